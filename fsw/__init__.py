@@ -1,0 +1,1 @@
+"""The flight software: estimate, guide, control, allocate, unload and manage faults."""

@@ -1,0 +1,1 @@
+"""All that touches a clock, a port or a process."""

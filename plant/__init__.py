@@ -1,0 +1,1 @@
+"""The simulated world: orbit, environment, dynamics, devices and faults."""

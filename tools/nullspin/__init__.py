@@ -1,0 +1,1 @@
+"""A hardware-in-the-loop emulator for reaction-wheel flight software."""
