@@ -1,0 +1,46 @@
+"""The flight software on a link. The plant's frames are its only clock."""
+
+import asyncio
+from collections.abc import Callable
+
+from fsw.interface import Event
+from hil.errors import RunError
+from hil.wire.fsw_protocol import FswProtocol
+from hil.wire.link import Link
+
+
+async def serve(
+    protocol: FswProtocol, link: Link, give_up_s: float, on_event: Callable[[Event], None] | None = None
+) -> str:
+    """Answer frames until the plant ends a run, and return why. The wait for a first plant has no limit."""
+    try:
+        await _answer_frames(protocol, link, give_up_s, on_event)
+    except BaseException as error:
+        reason = str(error) if isinstance(error, Exception) else "it was interrupted"
+        for message in protocol.goodbye(reason):
+            link.send(message)
+        raise
+    if protocol.ended is None:
+        raise RunError(protocol.refusal)
+    if protocol.ended.get("failed"):
+        raise RunError(f"The plant ended the run early: {protocol.ended['reason']}.")
+    return protocol.ended["reason"]
+
+
+async def _answer_frames(
+    protocol: FswProtocol, link: Link, give_up_s: float, on_event: Callable[[Event], None] | None
+) -> None:
+    clock = asyncio.get_running_loop().time
+    while protocol.ended is None and protocol.refusal is None:
+        item, now_s = link.take(), clock()
+        if item is not None and (reply := protocol.receive(item, now_s)) is not None:
+            link.send(reply)
+            while on_event and protocol.pilot and protocol.pilot.new_events:
+                on_event(protocol.pilot.new_events.pop(0))
+        elif now_s >= protocol.hello_due_s:
+            if protocol.pilot and now_s - protocol.heard_s >= give_up_s:
+                silence = f"The plant has been silent on {link.name} for {give_up_s:g} s (link.give_up_s)."
+                raise RunError(silence + protocol.rejections.hint())
+            link.send(protocol.hello(now_s))
+        elif item is None:
+            await link.wait(protocol.hello_due_s)
