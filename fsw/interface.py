@@ -47,6 +47,14 @@ class Commands(Record):
     thrust: Annotated[list[float], MAX_THRUSTERS]  # the share of the cycle for which each thruster fires
 
 
+@record
+class Exchange(Record):
+    """One cycle's traffic. In one process, the plant and the flight software share it."""
+
+    sensors: Sensors
+    commands: Commands
+
+
 @dataclass(frozen=True)
 class Event:
     t_s: float

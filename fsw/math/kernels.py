@@ -7,7 +7,7 @@ A law or an optional model is compiled alone, and only when a run uses it. The l
 import ctypes
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numba
@@ -18,10 +18,11 @@ from numba.extending import intrinsic, overload, register_jitable
 from fsw.math.records import Buffer, Hook, Record
 
 F = TypeVar("F", bound=Callable[..., Any])
-Entry = Callable[[Any, Any], None]
+Entry = Callable[..., None]
 
 # No fastmath: every link must give the same bits, and NaN must be seen.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_INLINED: Any = {"forceinline": True, **_OPTIONS}
 _C_ENTRY = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
 
 
@@ -40,12 +41,12 @@ store = Store()
 
 def kernel(function: F) -> F:
     """Mark a function that compiled code may call. Called from Python, it stays plain Python."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**_INLINED)(function)
 
 
 @cache
 def native(entry: Entry) -> Any:
-    """Compile a function of two records. The result has an `address`."""
+    """Compile a function of records. The result has an `address`."""
     hints = get_type_hints(entry)
     signature = numba.void(*(_numba_type(hint) for name, hint in hints.items() if name != "return"))
     folder = store.folder(entry)
@@ -54,11 +55,10 @@ def native(entry: Entry) -> Any:
         return numba.cfunc(signature, cache=folder is not None, **_OPTIONS)(entry)
 
 
-def bind(entry: Entry, first: Record, second: Record) -> Callable[[], None]:
-    """A quick call from Python of `entry(first, second)`, compiled."""
-    function = _C_ENTRY(native(entry).address)
-    arguments = ctypes.byref(first), ctypes.byref(second)
-    return lambda: function(*arguments)
+def bind(entry: Entry, *records: Record) -> Callable[[], None]:
+    """A quick call from Python of `entry(*records)`, compiled."""
+    function = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(records))(native(entry).address)
+    return partial(function, *map(ctypes.byref, records))
 
 
 class Plug:
@@ -83,7 +83,7 @@ def call(hook: Hook, host: Record) -> None:
         _C_ENTRY(hook.code)(hook.data, ctypes.addressof(host))
 
 
-@overload(call, jit_options={"forceinline": True, **_OPTIONS})
+@overload(call, jit_options=_INLINED)
 def _compiled_call(hook, host):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
     def through_pointer(hook, host):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
         if hook.code:
@@ -122,7 +122,9 @@ class _RecordType(numba.types.Record):
         for name, c_type, *_ in cls._fields_:
             offsets[name] = end + -end % ctypes.alignment(c_type)
             end = offsets[name] + ctypes.sizeof(c_type)
-        fields = [(name, {"type": _numba_type(hints[name]), "offset": at}) for name, at in offsets.items()]
+        fields: Any = [
+            (name, {"type": _numba_type(hints[name]), "offset": at}) for name, at in offsets.items()
+        ]
         super().__init__(fields, ctypes.sizeof(cls), aligned=True)
         self.name = f"{cls.__module__}.{cls.__qualname__}"
 

@@ -17,10 +17,10 @@ R = TypeVar("R", bound="Record")
 
 
 class Buffer(Protocol[T]):
-    """A field that points into a numpy array, which its Python owner must keep alive."""
+    """A field that points into a numpy array of floats. Assign the array: the record keeps it alive."""
 
-    def __getitem__(self, index: int) -> T: ...
-    def __setitem__(self, index: int, value: T) -> None: ...
+    def __getitem__(self, index: int, /) -> T: ...
+    def __setitem__(self, index: int, value: T, /) -> None: ...
 
 
 class Record(ctypes.Structure):
@@ -41,7 +41,7 @@ def record(cls: type[R]) -> type[R]:
             _wrap(cls, name, read=_as_tuple, write=_as_tuple)
         elif get_origin(hint) is Buffer:
             pointer = _c_type(hint)
-            _wrap(cls, name, read=lambda p: p, write=lambda a, p=pointer: ctypes.cast(a.ctypes.data, p))
+            _wrap(cls, name, read=lambda p: p, write=lambda array, to=pointer: _point(array, to))
     return cls
 
 
@@ -52,6 +52,10 @@ def _wrap(cls: type[Record], name: str, read: Any, write: Any) -> None:
         name,
         property(lambda self: read(field.__get__(self)), lambda self, new: field.__set__(self, write(new))),
     )
+
+
+def _point(array: Any, pointer: Any) -> Any:
+    return pointer(pointer._type_.from_buffer(array))
 
 
 def _as_tuple(values: Sequence[Any]) -> tuple[Any, ...]:

@@ -1,0 +1,121 @@
+"""From the laws' torque and dipole to commands within the limits.
+
+At a limit the order is: friction is made up for first, then the attitude gets its torque, and the null motion
+and any test get what is left.
+"""
+
+from math import copysign
+
+from fsw.interface import Commands
+from fsw.math.kernels import call, kernel
+from fsw.math.vectors import ZERO, add_scaled, clip, cross, dot, scale
+from fsw.state import Flight, Wheel
+
+NULL_SHARE = 0.02  # of full torque. More would leak into the attitude through the errors of gain.
+_SPEED_EASING_CYCLES = 5.0
+
+
+@kernel
+def friction_nm(wheel: Wheel, speed_rad_s: float, push_nm: float) -> float:
+    """Against the motion; near rest, where the reading cannot tell which way that is, against the push."""
+    dry_nm = wheel.coulomb_nm + wheel.drag_nm
+    if abs(speed_rad_s) >= wheel.rest_rad_s:
+        return copysign(1.0, speed_rad_s) * dry_nm + wheel.viscous_nm_s * speed_rad_s
+    turning = speed_rad_s / wheel.rest_rad_s
+    return turning * dry_nm + (1.0 - abs(turning)) * clip(push_nm, abs(dry_nm))
+
+
+@kernel
+def command_rods(flight: Flight, commands: Commands) -> None:
+    excess = 1.0
+    for i in range(flight.rod_count):
+        rod = flight.rods[i]
+        rod.dipole_am2 = dot(rod.pinv_row, flight.dipole_B_am2) + rod.test_am2
+        if abs(rod.dipole_am2) > excess * rod.max_dipole_am2 and not flight.clipping:
+            excess = abs(rod.dipole_am2) / rod.max_dipole_am2
+    total, share = ZERO, 1.0 / excess
+    for i in range(flight.rod_count):
+        rod = flight.rods[i]
+        rod.dipole_am2 = clip(share * rod.dipole_am2, rod.max_dipole_am2)
+        commands.dipole_am2[i] = rod.polarity * rod.dipole_am2
+        total = add_scaled(total, rod.dipole_am2, rod.axis_B)
+    flight.rod_dipole_B_am2 = total
+    flight.unloading_B_nm = add_scaled(flight.unloading_B_nm, 1.0, cross(total, flight.field_B_t))
+
+
+@kernel
+def _beyond_speed_nm(wheel: Wheel, torque_nm: float, period_s: float) -> float:
+    """The part of this net torque that would take the wheel past its speed limit."""
+    room_rad_s = max(0.0, wheel.max_speed_rad_s - copysign(1.0, torque_nm) * wheel.speed_rad_s)
+    room_nms, ease_s = wheel.inertia_kg_m2 * room_rad_s, _SPEED_EASING_CYCLES * period_s
+    return 0.0 if abs(torque_nm) * ease_s <= room_nms else torque_nm - copysign(room_nms / ease_s, torque_nm)
+
+
+@kernel
+def _hand_over(flight: Flight, full: Wheel, torque_nm: float) -> None:
+    """Move this torque from one wheel to the others, along the null space."""
+    step_nm = torque_nm / full.null_part
+    full.share_nm -= step_nm
+    for i in range(flight.wheel_count):
+        flight.wheels[i].share_nm += step_nm * dot(flight.wheels[i].pinv_row, full.axis_B)
+
+
+@kernel
+def _fitting(wheel: Wheel, used_nm: float, more_nm: float, so_far: float) -> float:
+    """The share of `more_nm`, at most `so_far`, that the motor has room for."""
+    room_nm = max(0.0, wheel.gain * wheel.max_torque_nm - copysign(1.0, more_nm) * used_nm)
+    return room_nm / abs(more_nm) if so_far * abs(more_nm) > room_nm else so_far
+
+
+@kernel
+def command_wheels(flight: Flight, commands: Commands) -> None:
+    count = flight.wheel_count
+    demand, null_leak = scale(-1.0, flight.torque_B_nm), ZERO
+    for i in range(count):
+        wheel = flight.wheels[i]
+        if wheel.in_service:
+            wheel.null_nm = (
+                flight.null_gain_per_s * wheel.inertia_kg_m2 * (wheel.bias_rad_s - wheel.speed_rad_s)
+            )
+            null_leak = add_scaled(null_leak, wheel.null_nm, wheel.axis_B)
+        else:  # It coasts, and the others take over its momentum as it does.
+            wheel.null_nm = 0.0
+            demand = add_scaled(demand, friction_nm(wheel, wheel.speed_rad_s, 0.0), wheel.axis_B)
+    flight.demand_B_nm = demand
+    call(flight.allocation, flight)
+
+    null_share = 1.0
+    for i in range(count):
+        wheel = flight.wheels[i]
+        wheel.null_nm -= dot(wheel.pinv_row, null_leak)
+        if null_share * abs(wheel.null_nm) > NULL_SHARE * wheel.max_torque_nm:
+            null_share = NULL_SHARE * wheel.max_torque_nm / abs(wheel.null_nm)
+        beyond_nm = _beyond_speed_nm(wheel, wheel.share_nm, flight.period_s)
+        if beyond_nm != 0.0 and wheel.null_part > 0.05:
+            _hand_over(flight, wheel, beyond_nm)
+
+    share, saturated = 1.0, False
+    for i in range(count):
+        wheel = flight.wheels[i]
+        wheel.null_nm = null_share * wheel.null_nm + wheel.test_nm
+        push_nm = wheel.share_nm + wheel.null_nm
+        # Any push that is meant gets the whole breakaway torque with it.
+        wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, 1e3 * push_nm) if wheel.in_service else 0.0
+        share = _fitting(wheel, wheel.friction_nm, wheel.share_nm, share)
+    if share < 1.0:
+        share, saturated = 1.0 if flight.clipping else share, True
+
+    null_share = 1.0
+    for i in range(count):
+        wheel = flight.wheels[i]
+        null_share = _fitting(wheel, wheel.friction_nm + share * wheel.share_nm, wheel.null_nm, null_share)
+    sent = (flight.seq & flight.sent_mask) * count
+    for i in range(count):
+        wheel = flight.wheels[i]
+        net_nm = share * wheel.share_nm + null_share * wheel.null_nm
+        beyond_nm = _beyond_speed_nm(wheel, net_nm, flight.period_s)
+        saturated = saturated or beyond_nm != 0.0
+        torque_nm = clip((net_nm - beyond_nm + wheel.friction_nm) / wheel.gain, wheel.max_torque_nm)
+        commands.torque_nm[i], commands.power[i] = torque_nm, 1 if wheel.powered else 0
+        flight.sent_nm[sent + i] = torque_nm
+    flight.saturated = saturated

@@ -1,0 +1,171 @@
+"""Two passive witnesses: each wheel's commands against its tachometer, and the body's momentum against the wheels'."""
+
+from math import copysign, sqrt
+
+from fsw.actuation import friction_nm
+from fsw.interface import NO_COMMAND, Sensors
+from fsw.math.kernels import kernel
+from fsw.math.records import Vec3
+from fsw.math.vectors import ZERO, add, add_scaled, clip, cross, dot, norm, sub, times
+from fsw.state import Flight, Wheel
+
+WHEEL_MEMORY_S = 10.0
+BODY_MEMORY_S = 60.0
+LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
+# Once a wheel's friction is learnt, this share of its tolerance is allowed for. A smaller bound finds a dead
+# wheel sooner, and a trip only starts a test.
+_LEARNT_SHARE = 0.4
+_MU_M3_S2 = 3.986e14
+
+
+@kernel
+def _acting_nm(flight: Flight, sensors: Sensors, index: int) -> float:
+    """What a healthy motor gave in the last step, after its told delay and lag."""
+    wheel, count, mask = flight.wheels[index], flight.wheel_count, flight.sent_mask
+    command_nm = 0.0
+    if sensors.applied_seq != NO_COMMAND:
+        seq = sensors.applied_seq - wheel.delay_cycles
+        command_nm = flight.sent_nm[(seq & mask) * count + index]
+        if sensors.has_limited:
+            command_nm += (
+                sensors.limited_nm[index] - flight.sent_nm[(sensors.applied_seq & mask) * count + index]
+            )
+        if wheel.delay_fraction > 0.0:
+            older_nm = flight.sent_nm[((seq - 1) & mask) * count + index]
+            command_nm += wheel.delay_fraction * (older_nm - flight.sent_nm[(seq & mask) * count + index])
+    behind_nm = wheel.lagged_nm - command_nm
+    wheel.lagged_nm = command_nm + wheel.lag_remains * behind_nm
+    return wheel.gain * (command_nm + wheel.lag_mean_remains * behind_nm)
+
+
+@kernel
+def _friction_doubt_nm(flight: Flight, wheel: Wheel, speed_rad_s: float, near_rest: bool) -> float:
+    tolerance = flight.tolerance.friction
+    if near_rest:  # It may act either way, or hold the rotor still.
+        return (2.0 + tolerance) * (wheel.coulomb_nm + abs(wheel.drag_nm) + wheel.stiction_nm)
+    share = _LEARNT_SHARE + (1.0 - _LEARNT_SHARE) * flight.unlearnt if wheel.trust_tach else 1.0
+    return share * tolerance * (wheel.coulomb_nm + wheel.viscous_nm_s * abs(speed_rad_s))
+
+
+@kernel
+def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
+    """Update one wheel's speed and residual. Returns the doubt in its torque, if no tachometer settles that."""
+    wheel, dt_s, keep = flight.wheels[index], flight.dt_s, flight.wheel_keep
+    monitor, j, before = wheel.monitor, wheel.inertia_kg_m2, wheel.speed_rad_s
+    acting_nm = _acting_nm(flight, sensors, index)
+    # In frames that were lost, and within the doubt about the delay, either command may have acted.
+    doubt_nms = abs(acting_nm - wheel.acting_nm) * (wheel.timing_s + (dt_s - flight.period_s))
+    if dt_s > 3.5 * flight.period_s:
+        doubt_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
+    wheel.acting_nm = acting_nm
+    net_nm = acting_nm - friction_nm(wheel, before, acting_nm)
+    monitor.impulse_nms += acting_nm * dt_s
+    monitor.effort_nms += acting_nm * dt_s
+    monitor.expected_nms += net_nm * dt_s
+    carried_nms = j * dot(wheel.axis_B, flight.estimator.gyro_rad_s)
+
+    reading = sensors.speed_rad_s[index]
+    measured = wheel.trust_tach and reading == reading
+    if measured:
+        wheel.speed_rad_s = reading
+        if sensors.age_s[index] > 0.0:
+            wheel.speed_rad_s += sensors.age_s[index] * net_nm / j
+            doubt_nms += flight.tolerance.gain * abs(net_nm) * min(sensors.age_s[index], dt_s)
+    else:
+        wheel.speed_rad_s = (monitor.expected_nms + monitor.residual_nms - carried_nms) / j
+    speed = wheel.speed_rad_s
+    edge = wheel.rest_rad_s + 2.0 * wheel.stribeck_rad_s
+    near_rest = abs(before) < edge or copysign(1.0, before) * speed < edge
+    friction_doubt_nm = _friction_doubt_nm(flight, wheel, speed, near_rest)
+    monitor.allowance_nms += (friction_doubt_nm + monitor.floor_nm) * dt_s + doubt_nms
+    if not measured:
+        return friction_doubt_nm + flight.tolerance.gain * abs(acting_nm)
+
+    residual_nms = j * speed + carried_nms - monitor.expected_nms
+    steady_nms, gain_nms = (
+        monitor.floor_nms + monitor.allowance_nms,
+        flight.tolerance.gain * abs(monitor.effort_nms),
+    )
+    bound_nms = monitor.slack * (steady_nms + gain_nms)
+    if abs(residual_nms) - bound_nms > abs(monitor.shown_residual_nms) - monitor.shown_bound_nms:
+        monitor.shown_residual_nms, monitor.shown_bound_nms = residual_nms, bound_nms
+    if abs(residual_nms) > bound_nms and monitor.armed:
+        monitor.tripped, monitor.armed, flight.alert = True, False, True
+    if not near_rest and gain_nms < steady_nms:
+        change_nm = (
+            flight.learning_per_s * (1.0 - keep) * clip(residual_nms, steady_nms) * copysign(1.0, speed)
+        )
+        wheel.drag_nm = clip(wheel.drag_nm - change_nm, wheel.most_drag_nm)
+    monitor.residual_nms, monitor.bound_nms = keep * residual_nms, bound_nms
+    monitor.expected_nms += (1.0 - keep) * residual_nms
+    monitor.effort_nms *= keep
+    monitor.allowance_nms *= keep
+    return 0.0
+
+
+@kernel
+def _taxicab(a: Vec3) -> float:
+    """At least the length, and much cheaper."""
+    return abs(a[0]) + abs(a[1]) + abs(a[2])
+
+
+@kernel
+def _watch_body(flight: Flight, doubt_nm: float, stored_nms: float) -> None:
+    """Gravity gradient is bounded, not modelled. `unloading_B_nm` still holds the last step's torque."""
+    body, tolerance, dt_s, omega = flight.body, flight.tolerance, flight.dt_s, flight.omega_B_rad_s
+    hub_nms = times(flight.J_B_kg_m2, flight.estimator.gyro_rad_s)  # A steady bias drops out of its changes.
+    H = add(hub_nms, flight.wheel_momentum_B_nms)
+    turning_nm = cross(omega, H)
+    magnetic_nm = add(flight.unloading_B_nm, cross(flight.residual_dipole_B_am2, flight.field_B_t))
+    if flight.started:
+        expected_nm = add_scaled(magnetic_nm, -0.5, add(turning_nm, body.turning_nm))
+        unexplained_nms = add_scaled(sub(H, body.H_B_nms), -dt_s, expected_nm)
+        body.unexplained_nms = add(body.unexplained_nms, unexplained_nms)
+        body.residual_nms = add_scaled(unexplained_nms, body.keep, body.residual_nms)
+        body.hub_change_nms = add_scaled(sub(hub_nms, body.hub_nms), body.keep, body.hub_change_nms)
+    body.H_B_nms, body.hub_nms, body.turning_nm = H, hub_nms, turning_nm
+
+    rate = _taxicab(omega)
+    doubt_nm += body.steady_nm + body.outside_nm + tolerance.dipole * _taxicab(magnetic_nm)
+    doubt_nm += rate * (tolerance.inertia_kg_m2 * rate + tolerance.tilt_rad * stored_nms)
+    radius2 = dot(flight.r_N_m, flight.r_N_m)
+    if radius2 > 0.0:
+        doubt_nm += 1.5 * _MU_M3_S2 * body.spread_kg_m2 / (radius2 * sqrt(radius2))
+    body.allowance_nms = body.keep * body.allowance_nms + doubt_nm * dt_s
+    size_nms = norm(body.residual_nms)
+    bound_nms = body.floor_nms + body.allowance_nms + tolerance.inertia * _taxicab(body.hub_change_nms)
+    body.size_nms, body.bound_nms = size_nms, bound_nms
+    if size_nms - bound_nms > body.shown_size_nms - body.shown_bound_nms:
+        body.shown_size_nms, body.shown_bound_nms = size_nms, bound_nms
+    if size_nms > bound_nms and body.armed:
+        body.tripped, body.armed, flight.alert = True, False, True
+
+
+@kernel
+def watch(flight: Flight, sensors: Sensors) -> None:
+    """Also sets each wheel's speed and their net momentum, from the model where there is no reading."""
+    momentum, doubt_nm, stored_nms, moved_nm = ZERO, 0.0, 0.0, 0.0
+    for i in range(flight.wheel_count):
+        doubt_nm += _watch_wheel(flight, sensors, i)
+        wheel = flight.wheels[i]
+        spin_nms = wheel.inertia_kg_m2 * wheel.speed_rad_s
+        momentum = add_scaled(momentum, spin_nms, wheel.axis_B)
+        stored_nms += abs(spin_nms)
+        moved_nm += abs(wheel.acting_nm)
+    flight.wheel_momentum_B_nms = momentum
+    flight.unlearnt -= 0.6 * flight.learning_per_s * flight.period_s * flight.unlearnt
+    _watch_body(flight, doubt_nm + flight.tolerance.tilt_rad * moved_nm, stored_nms)
+    estimator = flight.estimator
+    if estimator.tripped or estimator.blind_cycles == estimator.outage_cycles:
+        flight.alert = True
+
+
+@kernel
+def anchor(flight: Flight, sensors: Sensors) -> None:
+    """Start each wheel's model from its first reading."""
+    for i in range(flight.wheel_count):
+        wheel, reading = flight.wheels[i], sensors.speed_rad_s[i]
+        if wheel.trust_tach and reading == reading:
+            wheel.speed_rad_s = reading
+        spin_rad_s = wheel.speed_rad_s + dot(wheel.axis_B, sensors.omega_BN_B_rad_s)
+        wheel.monitor.expected_nms = wheel.inertia_kg_m2 * spin_rad_s

@@ -1,0 +1,189 @@
+"""The flight software's state, as its kernels see it."""
+
+from typing import Annotated
+
+from fsw.interface import MAX_RODS, MAX_THRUSTERS, MAX_WHEELS
+from fsw.math.records import Buffer, Hook, Mat3, Quat, Record, Vec3, record
+
+INERTIAL, NADIR, SUN = range(3)  # in the order of `vehicle.POINTING`
+
+
+@record
+class Estimator(Record):
+    """The attitude, the gyro bias, and the blocks of their covariance."""
+
+    has_fix: bool
+    q_BN: Quat
+    bias_rad_s: Vec3
+    gyro_rad_s: Vec3
+    attitude_block: Mat3
+    cross_block: Mat3
+    bias_block: Mat3
+    angle_walk_rad2_s: float
+    bias_walk_rad2_s3: float
+    tracker_rad2: float
+    drift_rad: Vec3  # leaky sum of the innovations
+    drift_rad2: float  # its variance on one axis
+    drift_keep: float
+    tripped: bool
+    blind_cycles: int
+    outage_cycles: int
+
+
+@record
+class WheelMonitor(Record):
+    """A leaky sum of the momentum that the commands do not explain, and a bound summed the same way."""
+
+    armed: bool
+    tripped: bool
+    expected_nms: float
+    residual_nms: float
+    bound_nms: float
+    floor_nms: float
+    floor_nm: float
+    slack: float
+    effort_nms: float  # leaky sum of the commands, which an error of gain multiplies
+    allowance_nms: float
+    impulse_nms: float  # plain sum of the commands
+    shown_residual_nms: float  # the sample since the last log row that came nearest to its bound
+    shown_bound_nms: float
+
+
+@record
+class Wheel(Record):
+    axis_B: Vec3
+    inertia_kg_m2: float
+    max_torque_nm: float  # of the command
+    max_speed_rad_s: float
+    gain: float
+    coulomb_nm: float
+    viscous_nm_s: float
+    stiction_nm: float
+    stribeck_rad_s: float
+    rest_rad_s: float  # Below this speed, a reading does not tell which way friction acts.
+    delay_cycles: int
+    delay_fraction: float
+    lag_remains: float
+    lag_mean_remains: float
+    timing_s: float  # how far the delay and the lag may be from what is told
+    in_service: bool
+    powered: bool
+    trust_tach: bool
+    pinv_row: Vec3
+    null_part: float  # P[i, i]
+    bias_rad_s: float
+    test_nm: float
+    drag_nm: float  # learnt, beyond what is told
+    most_drag_nm: float
+    speed_rad_s: float
+    lagged_nm: float
+    acting_nm: float  # what a healthy motor gave in the last step
+    share_nm: float
+    friction_nm: float
+    null_nm: float
+    monitor: WheelMonitor
+
+
+@record
+class Rod(Record):
+    axis_B: Vec3
+    max_dipole_am2: float
+    pinv_row: Vec3  # zero when it is out of service
+    polarity: float
+    test_am2: float
+    dipole_am2: float  # meant, whatever the polarity
+
+
+@record
+class BodyMonitor(Record):
+    """The same for the whole craft's momentum, against the outside torque that is expected."""
+
+    armed: bool
+    tripped: bool
+    keep: float
+    H_B_nms: Vec3
+    hub_nms: Vec3  # J ω of the raw gyro
+    turning_nm: Vec3  # ω × H
+    residual_nms: Vec3
+    unexplained_nms: Vec3  # plain sum
+    hub_change_nms: Vec3
+    floor_nms: float
+    allowance_nms: float
+    steady_nm: float
+    outside_nm: float  # an outside torque that has been diagnosed
+    spread_kg_m2: float  # the most by which two principal moments may differ
+    size_nms: float
+    bound_nms: float
+    shown_size_nms: float
+    shown_bound_nms: float
+
+
+@record
+class Tolerances(Record):
+    friction: float
+    gain: float
+    inertia: float
+    inertia_kg_m2: float
+    dipole: float
+    tilt_rad: float
+
+
+@record
+class Flight(Record):
+    seq: int
+    started: bool
+    t_s: float
+    dt_s: float
+    period_s: float
+    alert: bool  # Python has something to decide
+    wake_seq: int
+    J_B_kg_m2: Mat3
+    residual_dipole_B_am2: Vec3
+    tolerance: Tolerances
+
+    estimator: Estimator
+    omega_B_rad_s: Vec3
+    field_B_t: Vec3
+    r_N_m: Vec3
+    v_N_m_s: Vec3
+    sun_N: Vec3  # as last seen; zero before that
+    wheel_momentum_B_nms: Vec3
+
+    pointing: int
+    offset: Quat
+    sun_axis_B: Vec3
+    error_rad: Vec3
+    target_rate_B_rad_s: Vec3
+
+    unloading: Hook
+    control: Hook
+    allocation: Hook
+    dipole_B_am2: Vec3
+    rod_dipole_B_am2: Vec3  # what the rods were told to give
+    unloading_B_nm: Vec3  # the torque of the rods and thrusters in the coming step
+    torque_B_nm: Vec3
+    demand_B_nm: Vec3
+    clipping: bool
+    saturated: bool
+    null_gain_per_s: float
+
+    wheel_count: int
+    wheels: Annotated[list[Wheel], MAX_WHEELS]
+    rod_count: int
+    rods: Annotated[list[Rod], MAX_RODS]
+    thruster_count: int
+    thrust: Annotated[list[float], MAX_THRUSTERS]
+    sent_mask: int
+    sent_nm: Buffer[float]  # a ring of the latest commands
+
+    wheel_keep: float
+    learning_per_s: float  # zero during a test
+    unlearnt: float
+    body: BodyMonitor
+    history_rows: int
+    history_mask: int
+    history: Buffer[float]
+
+    log_every: int
+    next_log_seq: int
+    telemetry: Buffer[float]
