@@ -1,0 +1,1 @@
+"""Orbit, field and Sun: computed by libraries on a coarse grid, and interpolated inside the loop."""
