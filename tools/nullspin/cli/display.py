@@ -1,0 +1,88 @@
+"""What the terminal shows of a run: a progress bar, the events as they happen, and the verdict."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.text import Text
+
+from fsw.interface import Event
+from nullspin import folders
+from nullspin.cli.options import print_json
+from nullspin.folders import Result
+from nullspin.running import Watcher
+from nullspin.scenario import Scenario
+from nullspin.summary import EXIT_STATUS
+
+_COLOURS = {"fault_injected": "magenta", "isolated": "red", "safe_mode": "bold red", "restored": "green"}
+
+
+def _plain(text: Any) -> str:
+    """A foreign flight software's words must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def _console(as_json: bool) -> Console:
+    return Console(stderr=as_json, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+
+def event_line(event: Event) -> Text:
+    lists = (f"{key} {event.details[key]}" for key in ("candidates", "active") if key in event.details)
+    about = ": ".join(_plain(part) for part in (event.target, event.cause, *lists) if part)
+    return Text.assemble(
+        f"{event.t_s:9.1f} s  ", (f"{_plain(event.kind):15}", _COLOURS.get(event.kind, "")), about
+    )
+
+
+@contextmanager
+def watching(scenario: Scenario, as_json: bool) -> Iterator[Watcher]:
+    console = _console(as_json)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.completed:.0f} of {task.total:.0f} s"),
+        TimeRemainingColumn(),
+    )
+    hidden = as_json and not console.is_terminal
+    with Progress(
+        *columns, console=console, disable=hidden, refresh_per_second=4, redirect_stdout=False
+    ) as progress:
+        task = progress.add_task(_plain(scenario.name), total=scenario.duration_s)
+        yield Watcher(
+            on_event=lambda event: None if hidden else console.print(event_line(event)),
+            on_progress=lambda t_s: progress.update(task, completed=t_s),
+        )
+
+
+def conclude(result: Result, as_json: bool, with_report: bool) -> NoReturn:
+    """Write the report, show the verdict, and exit with its status."""
+    summary, written = result.summary, result.folder
+    if result.folder and with_report and summary["sim_s"]:
+        from nullspin.report import write_report
+
+        written = write_report(result.folder)
+    if result.verdict in ("error", "invalid"):
+        print(f"{result.verdict}: {_plain(summary['reason'])}", file=sys.stderr)
+    if as_json:
+        print_json(summary)
+    elif summary["sim_s"]:
+        console = _console(as_json)
+        for fault in summary["faults"]:
+            after = "" if fault["outcome"] != "isolated" else f" after {fault['latency_s']:.1f} s"
+            console.print(f"  {fault['target']}, {fault['kind']}: {fault['outcome']}{after}")
+        for row in summary["requirements"]:
+            value = "no value" if row["value"] is None else f"{row['value']:.4g}"
+            console.print(
+                f"  {row['name']}: {value}, limit {row['limit']:g}: {'met' if row['met'] else 'NOT MET'}"
+            )
+        console.print(
+            f"Verdict: {result.verdict}", style="bold green" if result.verdict == "pass" else "bold red"
+        )
+        console.print(
+            f"{'Report' if written and written.name == folders.REPORT else 'Run folder'}: {written}"
+        )
+    raise typer.Exit(EXIT_STATUS[result.verdict])

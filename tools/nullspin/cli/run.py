@@ -1,0 +1,27 @@
+from typing import Annotated
+
+import typer
+
+from nullspin.cli import options
+
+
+def command(
+    scenario: options.ScenarioName,
+    link: Annotated[str, typer.Option(help="direct, serial, mqtt, or mqtt://host:port/prefix.")] = "direct",
+    realtime: options.Realtime = False,
+    arm: options.Arm = False,
+    assignments: options.Set = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    no_report: options.NoReport = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fly a scenario and write its run folder."""
+    loaded = options.load_scenario(scenario, assignments, seed)
+    from nullspin import folders, running
+    from nullspin.cli import display
+
+    folder = out or folders.new_folder(loaded.name)
+    with display.watching(loaded, as_json) as watcher:
+        result = running.execute(loaded, running.Rig(link, realtime, arm), folder=folder, watcher=watcher)
+    display.conclude(result, as_json, not no_report)

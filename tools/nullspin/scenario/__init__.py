@@ -1,0 +1,65 @@
+"""Find, read and validate a scenario."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fsw.laws import LAWS
+from fsw.math.tables import SettingError
+from fsw.settings import is_user_law
+from hil.errors import InputError
+from nullspin import examples
+from nullspin.scenario import checks
+from nullspin.scenario.messages import validated
+from nullspin.scenario.model import Scenario
+from nullspin.scenario.reading import Raw, assign, read_toml, tidy
+
+__all__ = ["Scenario", "Source", "build", "load", "read"]
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+def load(
+    source: Source, changes: Mapping[str, Any] | None = None, *, seed: int | None = None, to_fly: bool = True
+) -> Scenario:
+    """`source` is a path, an example's name or the tables themselves. `changes` are by dotted key."""
+    table, origin = read(source, changes)
+    return build(table if seed is None else table | {"seed": seed}, origin, to_fly=to_fly)
+
+
+def read(source: Source, changes: Mapping[str, Any] | None = None) -> tuple[Raw, str]:
+    """The tables before validation, and the name by which messages refer to them."""
+    if isinstance(source, Mapping):
+        table, origin, folder = tidy(dict(source), "scenario"), "scenario", Path()
+    else:
+        path = examples.find(source)
+        table, origin, folder = {"name": path.stem} | read_toml(path), str(source), path.parent
+    if "cases" in table:
+        raise InputError(f"{origin}: is a campaign; fly it with `nullspin campaign`")
+    _anchor_laws(table, folder)
+    for key, value in (changes or {}).items():
+        assign(table, key, value)
+    _anchor_laws(table, Path())
+    return table, origin
+
+
+def build(table: Raw, origin: str, *, to_fly: bool = True) -> Scenario:
+    """`to_fly` also checks that our flight software can fly it."""
+    scenario = validated(Scenario, table, origin)
+    if to_fly:
+        try:
+            checks.check_flyable(scenario)
+        except SettingError as error:
+            raise InputError(f"{origin}: {error.key}: {error}") from None
+    return scenario
+
+
+def _anchor_laws(table: Raw, folder: Path) -> None:
+    """A law's file is named relative to the scenario, which may be saved elsewhere."""
+    fsw = table.get("fsw")
+    for role in LAWS:
+        if isinstance(fsw, dict) and isinstance(name := fsw.get(role), str) and is_user_law(name):
+            file, _, function = name.rpartition(":")
+            if file.endswith(".py"):
+                fsw[role] = f"{(folder / file).absolute()}:{function}"

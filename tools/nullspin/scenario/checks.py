@@ -1,0 +1,96 @@
+"""Checks that span more than one table."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fsw.geometry import WheelArray
+from fsw.math.tables import SettingError
+from fsw.settings import is_user_law
+from plant.faults.base import NUMBERED, Fault, split_target
+
+if TYPE_CHECKING:
+    from nullspin.scenario.model import Craft, Scenario
+
+MAX_STEPS = 1e10
+
+
+def check(scenario: "Scenario") -> None:
+    _check_timing(scenario)
+    _check_craft(scenario, "")
+    _check_craft(scenario.truth, "truth.")
+    for name in ("wheels", "rods"):
+        told, true = len(getattr(scenario, name)), len(getattr(scenario.truth, name))
+        if told != true:
+            raise SettingError(
+                f"truth.{name}", f"has {true} {name} where the flight software is told of {told}"
+            )
+    modes = {"fsw": scenario.fsw} | {f"timeline.{k}": entry for k, entry in enumerate(scenario.timeline, 1)}
+    for key, mode in modes.items():
+        if mode.pointing in ("nadir", "sun") and scenario.truth.orbit is None:
+            raise SettingError(f"{key}.pointing", f'"{mode.pointing}" needs an orbit: add an [orbit] table')
+    for number, entry in enumerate(scenario.timeline, 1):
+        if entry.target:
+            check_part(scenario, f"timeline.{number}.target", entry.target)
+    for number, fault in enumerate(scenario.faults, 1):
+        if isinstance(fault, Fault):
+            if fault.at_s is None and fault.when is None:
+                raise SettingError(f"faults.{number}.at_s", "is needed, unless `when` gives a condition")
+            check_fault(scenario, f"faults.{number}", fault)
+
+
+def check_fault(scenario: "Scenario", key: str, fault: Fault) -> None:
+    check_part(scenario, f"{key}.target", fault.target)
+    if fault.when and fault.when.wheel is not None:
+        check_part(scenario, f"{key}.when.wheel", f"wheel {fault.when.wheel}")
+    if fault.when and fault.when.target:
+        check_part(scenario, f"{key}.when.target", fault.when.target)
+    part, index = split_target(fault.target)
+    if part == "tach" and not scenario.truth.wheels.tachometer[index]:
+        raise SettingError(f"{key}.target", f"wheel {index + 1} has no tachometer")
+    if fault.kind == "noisy" and not scenario.truth.sensors.gyro_arw_deg_rt_h:
+        raise SettingError(f"{key}.kind", "multiplies the gyro's noise: give sensors.gyro_arw_deg_rt_h")
+
+
+def check_part(scenario: "Scenario", key: str, target: str) -> None:
+    part, index = split_target(target)
+    owners = "rods" if part == "rod" else "wheels"
+    if part in NUMBERED and not 0 <= index < (count := len(getattr(scenario, owners))):
+        raise SettingError(key, f"there is no {target}: the craft has {count} {owners}, counted from 1")
+
+
+def check_flyable(scenario: "Scenario") -> None:
+    """What our flight software needs. The plant alone accepts any array."""
+    fsw, array = scenario.fsw, WheelArray.of(scenario.wheels.axes)
+    if array.rank < 3:
+        raise SettingError(
+            "wheels.axes",
+            f"the array has rank {array.rank}, so it cannot turn the craft about all three axes; "
+            "give at least three wheels whose axes are not in one plane",
+        )
+    if fsw.unloading == "cross-product" and not len(scenario.rods):
+        raise SettingError("fsw.unloading", 'needs rods: add a [rods] table, or set it to "none"')
+    # The sampled loop is stable while 2ζωₙT < 2 and ωₙT < 4ζ. Half of that leaves room for delay and error.
+    most_rad_s = scenario.rate_hz * min(0.5 / fsw.damping, 2 * fsw.damping)
+    if fsw.bandwidth_rad_s > most_rad_s and not is_user_law(fsw.control):
+        problem = f"is too high for {scenario.rate_hz:g} Hz: keep it below {most_rad_s:.3g}, or raise rate_hz"
+        raise SettingError("fsw.bandwidth_rad_s", problem)
+
+
+def _check_timing(scenario: "Scenario") -> None:
+    if scenario.duration_s * max(scenario.rate_hz, 1 / scenario.max_step_s) > MAX_STEPS:
+        raise SettingError("duration_s", f"needs more than the limit of {MAX_STEPS:.0e} steps; shorten it")
+
+
+def _check_craft(craft: "Craft", prefix: str) -> None:
+    axes = np.reshape(craft.wheels.axes, (-1, 3))
+    hub = craft.spacecraft.inertia_kg_m2 - (axes.T * craft.wheels.inertia_kg_m2) @ axes
+    if np.linalg.eigvalsh(hub)[0] <= 0:
+        problem = "adds up to more than spacecraft.inertia_kg_m2, which must include the rotors"
+        raise SettingError(f"{prefix}wheels.inertia_kg_m2", problem)
+    if craft.orbit is None:
+        for key, on in (("gravity_gradient", True), ("field", "dipole"), ("field", "igrf")):
+            if getattr(craft.environment, key) == on:
+                raise SettingError(
+                    f"{prefix}environment.{key}", "needs an orbit: add [orbit], or remove the key"
+                )
