@@ -1,0 +1,75 @@
+"""Events, as rows of a table and as marks on a plot. A foreign flight software may put anything in one."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from nullspin.report import page
+from nullspin.report.plot import BAD, GOOD, GREY, WARN
+
+Event = dict[str, Any]
+
+MAX_LISTED = 2000
+INJECTED = "#a23bb5"
+# The kinds that are marked on every plot, the most telling first.
+MARKS = {
+    "safe_mode": BAD,
+    "emergency_stop": BAD,
+    "isolated": BAD,
+    "fault_injected": INJECTED,
+    "ambiguous": WARN,
+    "diagnosed": WARN,
+    "restored": GOOD,
+    "link_lost": WARN,
+    "fault_lifted": INJECTED,
+    "mode": GREY,
+}
+_TONES = {BAD: "bad", WARN: "warn", GOOD: "good", INJECTED: "injected"}
+_RANKS = {kind: rank for rank, kind in enumerate([*MARKS, "switched", "suspected", "cleared"])}
+
+
+def number(value: Any) -> float | None:
+    """The value, if it is a number that can be drawn."""
+    fits = isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
+    return float(value) if fits else None
+
+
+def most_telling(events: Sequence[Event], count: int) -> list[Event]:
+    """In order of time. Routine events give way first, and then late ones."""
+    kept = sorted(events, key=lambda event: _RANKS.get(event["kind"], len(_RANKS)))[:count]
+    chosen = set(map(id, kept))
+    return [event for event in events if id(event) in chosen]
+
+
+def time_s(t_s: Any) -> Any:
+    return t_s if number(t_s) is None else page.Digits(f"{t_s:.3f}".rstrip("0").rstrip("."))
+
+
+def headline(event: Event) -> str:
+    about = ": ".join(page.words(event[key]) for key in ("target", "cause") if event.get(key))
+    return f"{time_s(event['t_s'])} s, {page.words(event['kind'])}" + (f", {about}" if about else "")
+
+
+def details(event: Event) -> str:
+    rest = (key for key in event if key not in ("t_s", "kind", "target", "cause", "id"))
+    return page.words("; ".join(f"{key}: {page.words(event[key], 3)}" for key in rest))
+
+
+def table(events: Sequence[Event]) -> page.Html:
+    rows = [
+        [
+            time_s(event["t_s"]),
+            page.badge(page.words(event["kind"]), _TONES.get(MARKS.get(event["kind"], ""), "plain")),
+            page.tag("span", page.words(event.get("target", "")), class_="part"),
+            page.words(event.get("cause", "")),
+            page.tag("small", details(event)),
+        ]
+        for event in events
+    ]
+    return page.table(["Time (s)", "Event", "Part", "Cause", "Details"], rows)
+
+
+def listing(events: Sequence[Event]) -> page.Html:
+    listed = most_telling(events, MAX_LISTED)
+    cut = f"{len(listed)} of {len(events)} events are listed. summary.json has them all."
+    return page.join(page.note(cut) if len(listed) < len(events) else None, table(listed))

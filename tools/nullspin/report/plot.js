@@ -1,0 +1,92 @@
+// Draws each <figure> that plot.py wrote. `data-drawn` on the body says that all are done.
+"use strict";
+
+const plots = (() => {
+  const linkedRanges = new Map();
+  const drawn = new WeakMap();
+
+  function unpack(column) {
+    if (typeof column !== "string") return column;
+    return new Float64Array(Uint8Array.from(atob(column), (c) => c.charCodeAt(0)).buffer);
+  }
+
+  function dataOf(glyph, columns) {
+    return Object.fromEntries(Object.entries(glyph.columns).map(([key, index]) => [key, columns[index]]));
+  }
+
+  function style(plot) {
+    const font = getComputedStyle(document.body).fontFamily;
+    plot.setv({ outline_line_color: "#dde2e9", min_border_left: 68, min_border_right: 12, min_border_top: 6 });
+    plot.toolbar.setv({ logo: null, autohide: true });
+    for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.grid_line_color = "#eef1f5";
+    for (const axis of [...plot.xaxes, ...plot.yaxes]) {
+      axis.setv({
+        axis_line_color: null,
+        minor_tick_line_color: null,
+        major_tick_line_color: "#c5ccd6",
+        major_tick_in: 0,
+        major_tick_out: 4,
+        major_label_text_color: "#5b6675",
+        major_label_text_font: font,
+        axis_label_text_color: "#5b6675",
+        axis_label_text_font: font,
+        axis_label_text_font_size: "12px",
+        axis_label_text_font_style: "normal",
+      });
+    }
+  }
+
+  function addTips(plot, glyphs, renderers) {
+    const tipped = renderers.filter((_, k) => "tips" in glyphs[k].columns);
+    const lines = renderers.filter((_, k) => glyphs[k].glyph === "line");
+    // Bokeh escapes the values that it puts in a template.
+    for (const [some, tooltips] of [[tipped, "@tips"], [lines, "$name<br>@y{%.5g} at @x{%.7g}"]]) {
+      const formatters = { "@x": "printf", "@y": "printf" };
+      const options = { renderers: some, tooltips, formatters, visible: false, limit: 3 };
+      if (some.length) plot.add_tools(new Bokeh.HoverTool(options));
+    }
+  }
+
+  async function draw(figure, specification) {
+    const { options, link, glyphs } = specification;
+    const columns = specification.columns.map(unpack);
+    const plot = Bokeh.Plotting.figure({
+      sizing_mode: "stretch_width",
+      tools: "box_zoom,pan,reset,save",
+      toolbar_location: "above",
+      toolbar_inner: true,
+      ...options,
+      ...(linkedRanges.has(link) ? { x_range: linkedRanges.get(link) } : {}),
+    });
+    if (link) linkedRanges.set(link, plot.x_range);
+    style(plot);
+    const renderers = glyphs.map((glyph) => {
+      const source = new Bokeh.ColumnDataSource({ data: dataOf(glyph, columns) });
+      const fields = Object.keys(glyph.columns).filter((key) => key !== "tips");
+      const varied = Object.fromEntries(fields.map((field) => [field, { field }]));
+      const renderer = plot[glyph.glyph]({ ...glyph.fixed, ...varied, source });
+      renderer.name = glyph.label ?? "";
+      return renderer;
+    });
+    addTips(plot, glyphs, renderers);
+    for (const button of figure.querySelectorAll(".legend button")) {
+      button.onclick = () => {
+        const hidden = button.classList.toggle("off");
+        for (const renderer of renderers) if (renderer.name === button.textContent) renderer.visible = !hidden;
+      };
+    }
+    const view = await Bokeh.Plotting.show(plot, figure.querySelector(".plot"));
+    drawn.set(figure, { plot, renderers, view });
+  }
+
+  async function drawAll(parent) {
+    for (const figure of parent.querySelectorAll("figure")) {
+      await draw(figure, JSON.parse(figure.querySelector("script").textContent));
+      await new Promise((resume) => setTimeout(resume)); // The first plots show while the rest are drawn.
+    }
+  }
+
+  Bokeh.set_log_level("warn");
+  drawAll(document).then(() => (document.body.dataset.drawn = "yes"));
+  return { drawn };
+})();

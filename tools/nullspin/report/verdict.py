@@ -1,0 +1,80 @@
+"""The top of a report: the verdict, the margins, and what became of each fault."""
+
+from typing import Any
+
+from nullspin.report import events, page
+from nullspin.summary import Summary
+
+_OUTCOMES = {"isolated": "good", "tolerated": "good", "ambiguous": "warn", "retired": "warn", "missed": "bad"}
+
+
+def heading(summary: Summary, scenario: dict[str, Any]) -> page.Html:
+    facts = [f"{events.time_s(summary.get('sim_s', 0.0))} s flown"]
+    if "rate_hz" in scenario:
+        facts[0] += (
+            f" of {events.time_s(scenario.get('duration_s'))} s, at {page.words(scenario['rate_hz'])} Hz"
+        )
+    facts += [f"seed {summary['seed']}"] if "seed" in summary else []
+    verdict, reason = summary["verdict"], summary.get("reason")
+    return page.join(
+        page.header(summary.get("name", "run"), " · ".join(["nullspin run report", *facts]), verdict),
+        page.tag("p", reason, class_=f"banner {page.TONES.get(verdict, 'plain')}") if reason else None,
+    )
+
+
+def headlines(summary: Summary) -> page.Html:
+    figures: list[tuple[str, Any, str]] = []
+    if pointing := summary.get("pointing_error_deg"):
+        others = f"rms {_with(pointing['rms'], '°')}, final {_with(pointing['final'], '°')}"
+        figures.append(("Largest pointing error", _with(pointing["max"], "°"), others))
+    wheels = summary.get("wheels", {})
+    if peaks := wheels.get("peak_speed_rpm"):
+        active = wheels["active"] if isinstance(wheels["active"], list) else []
+        out = [k for k in range(1, len(peaks) + 1) if k not in active]
+        count = f"{len(peaks) - len(out)} of {len(peaks)}"
+        figures.append(
+            ("Wheels in service at the end", count, f"out: {page.words(out)}" if out else "none out")
+        )
+        fastest = max(range(len(peaks)), key=lambda k: peaks[k] or 0.0)
+        figures.append(("Highest wheel speed", _with(peaks[fastest], " rpm", 4), f"wheel {fastest + 1}"))
+    if due := [fault for fault in summary.get("faults", []) if fault["expect"] == "isolate"]:
+        latencies = [fault["latency_s"] for fault in due if fault["outcome"] == "isolated"]
+        within = f"within {_with(max(latencies), ' s')}" if latencies else ""
+        figures.append(("Faults isolated", f"{len(latencies)} of {len(due)}", within))
+    if isolations := summary.get("isolations"):
+        figures.append(("False isolations", isolations["false"], f"{isolations['ambiguous']} ambiguous"))
+    return page.tiles(figures)
+
+
+def _with(value: float | None, unit: str, digits: int = 3) -> str:
+    return page.words(value, digits) + ("" if value is None else unit)
+
+
+def requirements(summary: Summary) -> page.Html:
+    rows = [
+        [
+            *(row[key] for key in ("name", "value", "limit", "margin")),
+            page.badge("met", "good") if row["met"] else page.badge("not met", "bad"),
+        ]
+        for row in summary.get("requirements", [])
+    ]
+    table = page.table(["Requirement", "Value", "Limit", "Margin", ""], rows)
+    return page.section("Requirements", table or page.note("None was checked."))
+
+
+def faults(summary: Summary) -> page.Html:
+    rows = [
+        [
+            *(
+                fault["target"],
+                fault["kind"],
+                events.time_s(fault["at_s"]),
+                fault["expect"],
+                fault["latency_s"],
+            ),
+            page.badge(fault["outcome"], _OUTCOMES.get(fault["outcome"], "plain")),
+        ]
+        for fault in summary.get("faults", [])
+    ]
+    table = page.table(["Part", "Fault", "At (s)", "Expected", "Latency (s)", "Outcome"], rows)
+    return page.section("Faults", table or page.note("None acted."))
