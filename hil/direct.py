@@ -34,18 +34,27 @@ def fly(world: World, software: FlightSoftware, between: Callable[[], None] = la
     plant, flight = world.plant, software.flight
     loop = Loop(Plug(sense, plant).hook, Plug(cycle, flight).hook, Plug(advance, plant).hook)
     run = bind(_run, loop, plant, flight, world.exchange)
+    share_log(world, software)
+    while not world.done:
+        loop.stop_seq = world.prepare()
+        hand_over(world, software, run)
+        between()
+    return {"frames": 2 * world.seq, "rejected": 0, "missed_deadlines": 0}
+
+
+def share_log(world: World, software: FlightSoftware) -> None:
     world.logbook.sources.append(
         lambda first, count: {f"fsw.{name}": rows for name, rows in software.log.block(first, count).items()}
     )
-    while not world.done:
-        loop.stop_seq = world.prepare()
-        for order in world.take_orders():
-            software.order(order)
-        run()
-        world.check_state()
-        if flight.alert:
-            software.decide()
-        for event in software.take_events():
-            world.note(event)
-        between()
-    return {"frames": 2 * world.seq, "rejected": 0, "missed_deadlines": 0}
+
+
+def hand_over(world: World, software: FlightSoftware, run: Callable[[], None]) -> None:
+    """Pass on the orders, let the compiled loop run until it needs Python, and do what it needs."""
+    for order in world.take_orders():
+        software.order(order)
+    run()
+    world.check_state()
+    if software.flight.alert:
+        software.decide()
+    for event in software.take_events():
+        world.note(event)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from hil.errors import InputError
 from hil.wire.link import Link
@@ -25,6 +25,9 @@ class BrokerAddress:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}/{self.prefix}"
+
+    def with_user(self) -> str:
+        return str(self).replace("://", f"://{quote(self.user, safe='')}@", 1) if self.user else str(self)
 
 
 def is_mqtt(address: str) -> bool:

@@ -9,23 +9,10 @@ from collections.abc import Callable, Sequence
 from fsw.interface import Event
 from hil.wire.frames import Message, Rejected
 from hil.wire.link import Link
+from hil.wire.schedule import Schedule
 from hil.wire.settings import Corrupt, Delay, LinkFault, Loss, Outage
 
 MAX_DELAYED = 4096  # frames held each way; more are lost
-
-
-def first_cycle(t_s: float, rate_hz: float) -> int:
-    return math.ceil(t_s * rate_hz - 1e-9)
-
-
-def span(fault: LinkFault, rate_hz: float) -> tuple[int, float]:
-    """The first cycle in which it acts, and the first in which it no longer does."""
-    start = first_cycle(fault.at_s, rate_hz)
-    return start, start + max(first_cycle(fault.for_s, rate_hz), 1) if fault.for_s else math.inf
-
-
-def injection(fault: LinkFault, rate_hz: float) -> Event:
-    return Event(span(fault, rate_hz)[0] / rate_hz, "fault_injected", "link", fault.kind)
 
 
 class FaultyLink:
@@ -35,31 +22,32 @@ class FaultyLink:
         self, link: Link, faults: Sequence[LinkFault], rate_hz: float, seed: int, lockstep: bool
     ) -> None:
         self.struck = 0  # frames lost, spoilt or held back
-        self.active: list[tuple[LinkFault, random.Random]] = []
-        self._link, self._rate_hz, self._lockstep = link, rate_hz, lockstep
-        self._faults = [
-            (fault, random.Random(f"{seed} link {index}"), *span(fault, rate_hz))
-            for index, fault in enumerate(faults)
-        ]
+        self.active: dict[int, LinkFault] = {}
+        self._link, self._lockstep, self._schedule = link, lockstep, Schedule(faults, rate_hz)
+        self._streams = [random.Random(f"{seed} link {index}") for index in range(len(faults))]
+        self._injected: list[tuple[LinkFault, random.Random]] = []
         self._dark_until_s = -math.inf
         self._leaving: deque[tuple[float, Message, float | None]] = deque()
         self._arriving: deque[tuple[float, Message | Rejected]] = deque()
         self._clock = asyncio.get_running_loop().time
 
     @property
-    def holding(self) -> bool:
-        return bool(self._leaving or self._arriving)
+    def meddling(self) -> bool:
+        """Whether frames are being held back, here or by an operator."""
+        return bool(self._leaving or self._arriving) or any(fault.external for fault in self.active.values())
 
     def begin_cycle(self, seq: int, note: Callable[[Event], None]) -> None:
-        self.active = []
-        for fault, stream, start, stop in self._faults:
-            if seq == start:
-                note(injection(fault, self._rate_hz))
-            if self._lockstep and isinstance(fault, Outage):
-                if seq == start:  # Simulated time stands still in it, so it ends by the wall clock.
-                    self._dark_until_s = self._clock() + (fault.for_s or math.inf)
-            elif start <= seq < stop:
-                self.active.append((fault, stream))
+        if seq < self._schedule.next_change_seq:
+            return
+        before, self.active = self.active, self._schedule.change(seq, note)
+        self._injected = []
+        for index, fault in self.active.items():
+            if fault.external:
+                continue
+            if not (self._lockstep and isinstance(fault, Outage)):
+                self._injected.append((fault, self._streams[index]))
+            elif index not in before:  # Simulated time stands still in it, so it ends by the wall clock.
+                self._dark_until_s = self._clock() + (fault.for_s or math.inf)
 
     def send(self, message: Message) -> None:
         lost, damage, delay_s = self._fate()
@@ -89,7 +77,7 @@ class FaultyLink:
 
     def _fate(self) -> tuple[bool, float | None, float]:
         lost, damage, delay_s = self._clock() < self._dark_until_s, None, 0.0
-        for fault, stream in self.active:
+        for fault, stream in self._injected:
             match fault:
                 case Outage():
                     lost = True

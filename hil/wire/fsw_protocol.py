@@ -55,7 +55,11 @@ class Pilot:
         for order_id, order in orders:
             if self._order_ack is None or order_id > self._order_ack:
                 self._order_ack = order_id
-                software.order(order)
+                try:
+                    software.order(order)
+                except ValueError as error:  # Another maker's plant may send anything.
+                    refusal = Event(sensors.t_s, "order_refused", order.target, messages.printable(error))
+                    self._events.post(refusal.as_map())
         seq = sensors.seq
         self._track_gaps(seq, sensors.applied_seq)
         self.last_seq = seq

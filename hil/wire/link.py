@@ -37,6 +37,9 @@ class Link:
         """Never waits. `damage`, from 0 to 1, says where to spoil the bytes, for a `corrupt` fault."""
         raise NotImplementedError
 
+    async def flush(self) -> None:
+        """Give what has been sent a moment to leave."""
+
     def take(self) -> Message | Rejected | None:
         if self._overflowed:
             self._overflowed -= 1

@@ -49,11 +49,14 @@ class MqttLink(Link):
             raise
         return self
 
-    async def __aexit__(self, *_: object) -> None:
+    async def flush(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(FLUSH_S):
                 while not self.problem and not self._idle:
                     await asyncio.sleep(0.005)
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.flush()
         # A cancellation that meets a reply is lost inside asyncio.wait_for before Python 3.12.
         while not self._task.done():
             self._task.cancel()

@@ -42,6 +42,7 @@ class PlantProcess:
 
     def __init__(self, world: World, link: Link, terms: Terms, recorder: Recorder | None = None) -> None:
         self.deadlines: Deadlines | None = None
+        self.before_frame: Callable[[], None] = lambda: None  # Here the world is between two cycles.
         self._world, self._link, self._terms, self._recorder = world, link, terms, recorder
         self._rate_hz, self._settings = terms.shape.rate_hz, terms.settings
         self._clock = asyncio.get_running_loop().time
@@ -51,9 +52,8 @@ class PlantProcess:
         )
         patient = not terms.realtime and self._settings.timeout_s is None
         self._lost_after_s = max(timeout_s, LOCKSTEP_LOST_S) if patient else timeout_s
-        injected = [fault for fault in terms.faults if not fault.external]
-        self._faulty = FaultyLink(link, injected, self._rate_hz, terms.seed, not terms.realtime)
-        self._line: Link | FaultyLink = self._faulty if injected else link
+        self._faulty = FaultyLink(link, terms.faults, self._rate_hz, terms.seed, not terms.realtime)
+        self._line: Link | FaultyLink = self._faulty if terms.faults else link
         self._patience = Patience(self._settings.retry_s)
         self._lost = False
         self._frames = 0
@@ -95,7 +95,7 @@ class PlantProcess:
         """Why the run's timing makes it no evidence, if it does."""
         if self.deadlines is None:
             return None
-        if self._lost and not self._terms.faults:
+        if self._lost and not self._faulty.active:
             return "The link was lost, and the run ended before it came back."
         return self.deadlines.complaint(self._settings.max_missed_fraction)
 
@@ -113,6 +113,7 @@ class PlantProcess:
         while not world.done:
             if self._line is self._faulty:
                 self._faulty.begin_cycle(world.seq, world.note)
+            self.before_frame()
             await self._exchange(protocol.sense(self._clock()))
             protocol.advance(0.0)
             while recorder and recorder.backed_up:  # With no deadline to keep, wait rather than leave a gap.
@@ -150,12 +151,13 @@ class PlantProcess:
             seq, struck = world.seq, faulty.struck
             faulty.begin_cycle(seq, world.note)
             if seq > protocol.seq:
+                self.before_frame()
                 self._send(protocol.sense(clock()))
             sent_s, end_s = clock(), deadlines.due_s(seq + 1)
             # The step is flown as soon as its answer is in, so that real devices get it without delay.
             await self._listen(end_s, awaited_seq=seq)
             answered = protocol.answered_seq == seq
-            deadlines.count(seq, sent_s, answered, self._lost or faulty.struck > struck or faulty.holding)
+            deadlines.count(seq, sent_s, answered, self._lost or faulty.struck > struck or faulty.meddling)
             acted = protocol.advance(clock())
             self._watch_link(silent=not acted and sent_s < end_s)  # An overrun is no fault of the link's.
             if acted or faulty.active:

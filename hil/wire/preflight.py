@@ -35,7 +35,7 @@ def baud_objection(exchange: Sequence[Message], rate_hz: float, baud: int, float
         return None
     fixes = [f"lower rate_hz to {_round_down(USABLE_SHARE / needed_s)}"]
     if enough := [faster for faster in STANDARD_BAUDS if needed_s * baud / faster <= usable_s]:
-        fixes.append(f"use --baud {enough[0]}")
+        fixes.append(f"use {enough[0]} baud (--baud, or link.baud)")
     if line_time_s(exchange, baud, float32=True) <= usable_s:
         fixes.append("send 32-bit floats (--set link.float32=true at both ends)")
     if any("telemetry" in message for message in exchange):

@@ -1,11 +1,13 @@
 """Child processes that cannot outlive their parent, and an event loop that suits every link."""
 
 import asyncio
+import gc
 import os
 import subprocess
 import sys
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -30,14 +32,26 @@ def spawn(module: str, *arguments: str, **options: Any) -> "subprocess.Popen[byt
     )
 
 
-def reap(child: "subprocess.Popen[bytes]", patience_s: float) -> None:
+def reap(child: "subprocess.Popen[bytes]", patience_s: float, hang_up: bool = False) -> None:
     try:
-        child.wait(patience_s)
-    except subprocess.TimeoutExpired:
-        pass
+        if hang_up and child.stdin:
+            with suppress(OSError):
+                child.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(patience_s)
     finally:
         child.kill()
         child.wait()
+
+
+@contextmanager
+def collector_frozen() -> Iterator[None]:
+    """Keep the garbage collector off all that exists now: going over numba's objects takes many cycles."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def run_async(job: Coroutine[Any, Any, T]) -> T:

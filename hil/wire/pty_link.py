@@ -41,9 +41,9 @@ class PtyLink(SerialLink):
         self.name = terminal.path
         return terminal
 
-    async def _flush(self) -> None:
+    async def flush(self) -> None:
         """Closing our end discards what the peer has not read, and that is the `end` message."""
-        await super()._flush()
+        await super().flush()
         until_s = self._loop.time() + 4 * FLUSH_S
         while self._port and self._port.unread() and self._loop.time() < until_s:
             await asyncio.sleep(0.005)

@@ -14,6 +14,7 @@ import msgpack
 from hil.wire.frames import Message, Rejected
 from hil.wire.processes import reap, spawn
 
+FILE_NAME = "recording.mcap"
 BATCH_BYTES = 32_768
 BATCH_EVERY_NS = 50_000_000
 MAX_BATCHES = 256  # at most 8 MB, and at least 12 s of a stalled disk

@@ -9,11 +9,13 @@ from mcap.records import Channel, Footer, McapRecord, Metadata
 from mcap.records import Message as McapMessage
 from mcap.stream_reader import StreamReader
 
+from fsw.interface import MAX_RODS, MAX_THRUSTERS, MAX_WHEELS
 from hil.errors import InputError
 from hil.wire.frames import Message
 from hil.wire.mcap_writer import FORMAT, METADATA_NAME
+from hil.wire.messages import Shape
+from hil.wire.recorder import FILE_NAME
 
-FILE_NAME = "recording.mcap"
 MAX_RECORD_BYTES = 64 << 20  # Our chunks hold about 1 MB.
 
 
@@ -42,6 +44,16 @@ class Recording:
             raise InputError(
                 f"{self.path} has format {found!r}, and this nullspin reads {FORMAT}. Upgrade it."
             )
+
+    @property
+    def shape(self) -> Shape:
+        try:
+            wheels, rods, thrusters = (int(self.about[key]) for key in ("wheels", "rods", "thrusters"))
+            if wheels <= MAX_WHEELS and rods <= MAX_RODS and thrusters <= MAX_THRUSTERS:
+                return Shape(wheels, rods, float(self.about["rate_hz"]), thrusters)
+        except (KeyError, ValueError):
+            pass
+        raise InputError(f"{self.path} does not say how many wheels and rods it has, so it has been altered.")
 
     def frames(self) -> Iterator[Frame]:
         topics: dict[int, str] = {}

@@ -46,13 +46,13 @@ class SerialLink(Link):
 
     async def __aexit__(self, *_: object) -> None:
         try:
-            await self._flush()
+            await self.flush()
         finally:
             if self._reopening:
                 self._reopening.cancel()
             self._detach()
 
-    async def _flush(self) -> None:
+    async def flush(self) -> None:
         until_s = self._loop.time() + FLUSH_S
         while self._port and (self._outbox or self._unwritten) and self._loop.time() < until_s:
             await asyncio.sleep(0.005)

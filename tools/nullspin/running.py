@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
+
+import tomli_w
 
 from fsw.interface import Event
 from fsw.laws.user import LawError
@@ -15,9 +17,15 @@ from hil import cache, direct
 from hil.errors import InputError, RunError
 from nullspin import building, folders, summary
 from nullspin.folders import Arrays, Result
+from nullspin.operating import Operator
 from nullspin.scenario import Scenario
 from plant.logbook import Sink
 from plant.world import Diverged, World
+
+if TYPE_CHECKING:
+    from hil.wire import plant_protocol
+
+AS_FLOWN = "as-flown.toml"
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,7 @@ class Rig:
     link: str = "direct"
     realtime: bool = False
     arm: bool = False
+    plant_only: bool = False  # `link` is then an address, with anyone's flight software at its other end
 
 
 @dataclass
@@ -35,6 +44,11 @@ class Watcher:
 
     on_event: Callable[[Event], None] = lambda event: None
     on_progress: Callable[[float], None] = lambda t_s: None
+    on_job: Callable[["Job"], None] = lambda job: None  # once, before the first cycle
+
+
+class Bench(Protocol):
+    def emergency_stop(self) -> None: ...
 
 
 @dataclass
@@ -48,18 +62,40 @@ class Job:
     watcher: Watcher
     link: dict[str, Any] = field(default_factory=dict)  # the summary's table, which a link keeps up to date
     interrupted: bool = False
+    operator: Operator = field(init=False)
+    bench: Bench | None = None  # while one is attached
+    flown: "plant_protocol.World | None" = (
+        None  # what a link flies in place of `world`: a bench's wrapper of it
+    )
+
+    def __post_init__(self) -> None:
+        self.operator = Operator(self.scenario)
 
     def between(self) -> None:
-        """To be called now and then between cycles, where it is safe to stop."""
+        """To be called now and then between cycles, where it is safe to act and to stop."""
+        self.operator.act(self.world)
+        self.show_progress()
+
+    def show_progress(self) -> None:
         self.watcher.on_progress(self.world.t_s)
         if self.interrupted:
             raise KeyboardInterrupt
 
 
 def fly(job: Job) -> None:
-    if job.rig.link != "direct" or job.rig.realtime or job.scenario.link_faults or job.scenario.bench:
-        raise InputError("only the direct link, in lockstep, is here yet")
-    job.link |= direct.fly(job.world, building.flight_software(job.scenario), job.between)
+    scenario, rig = job.scenario, job.rig
+    if rig.link != "direct" or rig.realtime or rig.plant_only or scenario.bench:
+        from nullspin import linked
+
+        linked.fly(job)
+    elif scenario.link_faults:
+        from hil import direct_faults
+
+        timeout_s = scenario.link.command_timeout_s(scenario.rate_hz)
+        software = building.flight_software(scenario)
+        job.link |= direct_faults.fly(job.world, software, scenario.link_faults, timeout_s, job.between)
+    else:
+        job.link |= direct.fly(job.world, building.flight_software(scenario), job.between)
 
 
 def execute(
@@ -92,6 +128,7 @@ def execute(
             job = Job(scenario, rig or Rig(), building.world(scenario, sink), folder, watcher or Watcher())
             job.world.on_event.append(job.watcher.on_event)
             stack.enter_context(_stopping_between_cycles(job))
+            job.watcher.on_job(job)
             flight(job)
         except (RunError, Diverged, LawError) as failure:
             error = str(failure)
@@ -108,6 +145,8 @@ def execute(
             outcome = summary.header(scenario, "error", error)
         if folder:
             folders.write_summary(folder, outcome)
+            if job and job.operator.acted:
+                (folder / AS_FLOWN).write_text(tomli_w.dumps(job.operator.as_flown()), encoding="utf-8")
     return Result(outcome, folder, blocks)
 
 

@@ -56,8 +56,13 @@ def test_last_command_is_held_for_timeout_s_and_then_nothing_acts():
     process = in_virtual_time(fly(world, realtime=True, faults=[Outage(at_s=1, for_s=1)]))
     assert applied(world)[8:22] == [8, 9, 9, 9, *[NO_COMMAND] * 8, 20, 21]
     assert all(step[:3] == NOTHING for step in world.history[12:20])
-    events = [(event.t_s, event.kind) for event in world.events][:3]
-    assert events == [(1.0, "fault_injected"), (1.2, "link_lost"), (2.0, "link_restored")]
+    events = [(event.t_s, event.kind) for event in world.events][:4]
+    assert events == [
+        (1.0, "fault_injected"),
+        (1.2, "link_lost"),
+        (2.0, "fault_lifted"),
+        (2.0, "link_restored"),
+    ]
     assert (process.figures()["missed_deadlines"], process.invalid()) == (10, None)
 
 
@@ -159,7 +164,7 @@ def test_preflight_refuses_100_hz_and_names_the_cause(medium, round_trip_s, caus
 
 
 def test_preflight_budgets_the_frames_that_really_cross():
-    with pytest.raises(RunError, match=r"9600 baud cannot carry 10 Hz.*--baud 38400.*telemetry"):
+    with pytest.raises(RunError, match=r"9600 baud cannot carry 10 Hz.*38400 baud.*telemetry"):
         in_virtual_time(fly(ToyWorld(), realtime=True, baud=9600))
 
 

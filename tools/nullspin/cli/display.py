@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NoReturn
 
 import typer
@@ -14,7 +15,7 @@ from fsw.interface import Event
 from nullspin import folders
 from nullspin.cli.options import print_json
 from nullspin.folders import Result
-from nullspin.running import Watcher
+from nullspin.running import Rig, Watcher, execute
 from nullspin.scenario import Scenario
 from nullspin.summary import EXIT_STATUS
 
@@ -56,6 +57,15 @@ def watching(scenario: Scenario, as_json: bool) -> Iterator[Watcher]:
             on_event=lambda event: None if hidden else console.print(event_line(event)),
             on_progress=lambda t_s: progress.update(task, completed=t_s),
         )
+
+
+def fly_and_conclude(
+    scenario: Scenario, rig: Rig, out: Path | None, as_json: bool, with_report: bool
+) -> NoReturn:
+    folder = out or folders.new_folder(scenario.name)
+    with watching(scenario, as_json) as watcher:
+        result = execute(scenario, rig, folder=folder, watcher=watcher)
+    conclude(result, as_json, with_report)
 
 
 def conclude(result: Result, as_json: bool, with_report: bool) -> NoReturn:

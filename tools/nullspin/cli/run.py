@@ -18,10 +18,7 @@ def command(
 ) -> None:
     """Fly a scenario and write its run folder."""
     loaded = options.load_scenario(scenario, assignments, seed)
-    from nullspin import folders, running
+    from nullspin import running
     from nullspin.cli import display
 
-    folder = out or folders.new_folder(loaded.name)
-    with display.watching(loaded, as_json) as watcher:
-        result = running.execute(loaded, running.Rig(link, realtime, arm), folder=folder, watcher=watcher)
-    display.conclude(result, as_json, not no_report)
+    display.fly_and_conclude(loaded, running.Rig(link, realtime, arm), out, as_json, not no_report)
