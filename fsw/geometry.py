@@ -69,8 +69,9 @@ class WheelArray:
     @cached_property
     def face_normals(self) -> np.ndarray:
         """A unit normal for each pair of axes that are not parallel."""
-        first, second = np.triu_indices(len(self.axes), 1)
-        normals = np.cross(self.matrix.T[first], self.matrix.T[second])
+        first, second = (self.matrix.T[wheels] for wheels in np.triu_indices(len(self.axes), 1))
+        # Taking out the common part first keeps the normal square to both of two nearly parallel axes.
+        normals = np.cross(first, second - (first * second).sum(axis=1, keepdims=True) * first)
         sizes = np.linalg.norm(normals, axis=1)
         return normals[sizes > FLAT] / sizes[sizes > FLAT, None]
 

@@ -5,96 +5,117 @@ that face's plane all take the same share of their limits. Those in the plane sh
 across one edge, and those along that edge share the rest. So coplanar and parallel axes need no solver either.
 """
 
-from collections.abc import Sequence
 from math import copysign
 from typing import Annotated
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fsw.geometry import FLAT, WheelArray
-from fsw.interface import MAX_WHEELS, PerWheel
+from fsw.interface import MAX_WHEELS
 from fsw.laws.base import Law
 from fsw.math.kernels import Plug, kernel
 from fsw.math.records import Record, Vec3, record
-from fsw.math.vectors import add_scaled, cross, dot, norm, scale
+from fsw.math.vectors import add_scaled, cross, dot, unit
 from fsw.settings import FlightSettings
 from fsw.state import Flight
 from fsw.vehicle import Vehicle
 
 
 @record
+class Face(Record):
+    gauge: Vec3  # the normal over the face's distance
+
+
+@record
+class Member(Record):
+    axis: Vec3
+    limit_nm: float  # zero for a wheel out of service
+    share_nm: float
+    free: bool
+
+
+@record
 class Envelope(Record):
     wheel_count: int
     face_count: int
-    faces: Annotated[list[Vec3], MAX_WHEELS * (MAX_WHEELS - 1) // 2]  # each normal over its distance
-    axes: Annotated[list[Vec3], MAX_WHEELS]
-    limits_nm: PerWheel  # zero for a wheel out of service
-    shares_nm: PerWheel
-    free: Annotated[list[int], MAX_WHEELS]
+    faces: Annotated[list[Face], MAX_WHEELS * (MAX_WHEELS - 1) // 2]
+    wheels: Annotated[list[Member], MAX_WHEELS]
 
 
 @kernel
-def _reach(envelope: Envelope, normal: Vec3) -> float:
-    """The most torque that the free wheels give along this unit vector."""
-    total = 0.0
+def _level(envelope: Envelope, normal: Vec3, torque: Vec3) -> float:
+    """The share of their limits at which the free wheels give the torque's part along this unit vector."""
+    reach_nm = 0.0
     for i in range(envelope.wheel_count):
-        total += envelope.free[i] * envelope.limits_nm[i] * abs(dot(envelope.axes[i], normal))
-    return total
+        wheel = envelope.wheels[i]
+        along = abs(dot(wheel.axis, normal))
+        if wheel.free and along > FLAT:
+            reach_nm += wheel.limit_nm * along
+    return dot(normal, torque) / reach_nm if reach_nm > 0.0 else 0.0
 
 
 @kernel
 def _settle(envelope: Envelope, normal: Vec3, rest: Vec3) -> Vec3:
     """Let the free wheels that have a part along `normal` give that part of the torque. Returns what is left."""
-    level = dot(normal, rest) / _reach(envelope, normal)
+    level = _level(envelope, normal, rest)
     for i in range(envelope.wheel_count):
-        along = dot(envelope.axes[i], normal)
-        if envelope.free[i] and abs(along) > FLAT:
-            envelope.free[i] = 0
-            envelope.shares_nm[i] = level * copysign(envelope.limits_nm[i], along)
-            rest = add_scaled(rest, -envelope.shares_nm[i], envelope.axes[i])
+        wheel = envelope.wheels[i]
+        along = dot(wheel.axis, normal)
+        if wheel.free and abs(along) > FLAT:
+            wheel.free, wheel.share_nm = False, level * copysign(wheel.limit_nm, along)
+            rest = add_scaled(rest, -wheel.share_nm, wheel.axis)
     return rest
 
 
 @kernel
 def solve(envelope: Envelope, torque: Vec3) -> None:
-    """Fill `shares_nm`. The array must have rank 3."""
+    """Fill each wheel's `share_nm`. Below rank 3, they give the part of the torque that they can."""
     for i in range(envelope.wheel_count):
-        envelope.shares_nm[i], envelope.free[i] = 0.0, 1 if envelope.limits_nm[i] > 0.0 else 0
-    face, most = envelope.faces[0], -1.0
+        wheel = envelope.wheels[i]
+        wheel.share_nm, wheel.free = 0.0, wheel.limit_nm > 0.0
+    face, most = envelope.faces[0].gauge, -1.0
     for k in range(envelope.face_count):
-        level = abs(dot(envelope.faces[k], torque))
+        level = abs(dot(envelope.faces[k].gauge, torque))
         if level > most:
-            face, most = envelope.faces[k], level
-    face = scale(1.0 / norm(face), face)
+            face, most = envelope.faces[k].gauge, level
+    face = unit(face)
     rest = _settle(envelope, face, torque)
     edge, most = face, -1.0
     for i in range(envelope.wheel_count):
-        if envelope.free[i]:
-            across = cross(face, envelope.axes[i])
-            level = abs(dot(across, rest)) / _reach(envelope, across)
+        if envelope.wheels[i].free:
+            across = cross(face, envelope.wheels[i].axis)
+            level = abs(_level(envelope, across, rest))
             if level > most:
                 edge, most = across, level
     _settle(envelope, cross(face, edge), _settle(envelope, edge, rest))
 
 
-def describe(envelope: Envelope, array: WheelArray, limits_nm: Sequence[float]) -> None:
-    count, limits = len(array.axes), np.multiply(limits_nm, array.mask)
-    normals = array.face_normals if array.rank == 3 else np.empty((0, 3))
-    faces = normals / (np.abs(normals @ array.matrix) @ limits)[:, None]
-    envelope.wheel_count, envelope.face_count = count, len(faces)
-    envelope.faces[: len(faces)] = [tuple(face) for face in faces]
-    envelope.axes[:count], envelope.limits_nm[:count] = list(array.axes), limits.tolist()
+def gauges(array: WheelArray, limits: ArrayLike = 1.0) -> np.ndarray:
+    """For an array of rank 3, a row g for each pair of opposite faces. A torque is in reach if all |g·T| ≤ 1."""
+    normals = array.face_normals
+    return normals / (np.abs(normals @ array.matrix) * limits).sum(axis=1, keepdims=True)
+
+
+def describe(envelope: Envelope, array: WheelArray, limits_nm: ArrayLike) -> None:
+    if array.rank == 3:
+        axes, faces = array.matrix, gauges(array, limits_nm)
+    else:  # The polyhedron is flat, and its one face is the plane that the axes lie in.
+        axes = array.matrix @ array.pinv @ array.matrix
+        faces = np.linalg.eigh(axes @ axes.T)[1].T[:1]
+    envelope.wheel_count, envelope.face_count = len(array.axes), len(faces)
+    for face, gauge in zip(envelope.faces, faces.tolist(), strict=False):
+        face.assign(gauge=tuple(gauge))
+    for wheel, axis, limit_nm in zip(
+        envelope.wheels, axes.T.tolist(), np.where(array.mask, limits_nm, 0.0), strict=False
+    ):
+        wheel.assign(axis=tuple(axis), limit_nm=limit_nm)
 
 
 def share(envelope: Envelope, flight: Flight) -> None:
-    if envelope.face_count:
-        solve(envelope, flight.demand_B_nm)
+    solve(envelope, flight.demand_B_nm)
     for i in range(flight.wheel_count):
-        wheel = flight.wheels[i]
-        # With fewer than three axes there is no polyhedron, and least squares does what can be done.
-        wheel.share_nm = (
-            envelope.shares_nm[i] if envelope.face_count else dot(wheel.pinv_row, flight.demand_B_nm)
-        )
+        flight.wheels[i].share_nm = envelope.wheels[i].share_nm
 
 
 def build(vehicle: Vehicle, settings: FlightSettings) -> Law:
