@@ -47,6 +47,15 @@ const plots = (() => {
     }
   }
 
+  // Each plot is a document of its own, and documents cannot share a range.
+  function join(link, range) {
+    const ranges = linkedRanges.get(link) ?? [];
+    linkedRanges.set(link, [...ranges, range]);
+    range.change.connect(() => {
+      for (const other of linkedRanges.get(link)) other.setv({ start: range.start, end: range.end });
+    });
+  }
+
   async function draw(figure, specification) {
     const { options, link, glyphs } = specification;
     const columns = specification.columns.map(unpack);
@@ -56,15 +65,17 @@ const plots = (() => {
       toolbar_location: "above",
       toolbar_inner: true,
       ...options,
-      ...(linkedRanges.has(link) ? { x_range: linkedRanges.get(link) } : {}),
     });
-    if (link) linkedRanges.set(link, plot.x_range);
+    if (link) join(link, plot.x_range);
     style(plot);
     const renderers = glyphs.map((glyph) => {
       const source = new Bokeh.ColumnDataSource({ data: dataOf(glyph, columns) });
       const fields = Object.keys(glyph.columns).filter((key) => key !== "tips");
       const varied = Object.fromEntries(fields.map((field) => [field, { field }]));
-      const renderer = plot[glyph.glyph]({ ...glyph.fixed, ...varied, source });
+      const properties = { ...glyph.fixed, ...varied, source };
+      // A glyph with one coordinate would take a lone argument for that coordinate.
+      const first = { hspan: [properties.y], vspan: [properties.x] }[glyph.glyph] ?? [];
+      const renderer = plot[glyph.glyph](...first, properties);
       renderer.name = glyph.label ?? "";
       return renderer;
     });
