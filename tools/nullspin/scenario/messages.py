@@ -79,11 +79,11 @@ def _as_typed(table: Any, place: Sequence[str | int]) -> str:
     return ".".join(parts)
 
 
-def _tables(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _tables(argument)
+        yield from tables_in(argument)
 
 
 def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
@@ -91,7 +91,7 @@ def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
     models = [model]
     for part in above:
         models = [
-            t for m in models if part in m.model_fields for t in _tables(m.model_fields[part].annotation)
+            t for m in models if part in m.model_fields for t in tables_in(m.model_fields[part].annotation)
         ]
     known = [name for m in models for name in m.model_fields]
     known += ["layout", *LAYOUT_KEYS] if above[-1:] == ["wheels"] else []
@@ -101,6 +101,6 @@ def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
         if key in model.model_fields:
             return "it belongs at the top of the file, before any table"
         for name, field in model.model_fields.items():
-            if any(key in table.model_fields for table in _tables(field.annotation)):
+            if any(key in table.model_fields for table in tables_in(field.annotation)):
                 return f"it belongs under [{name}]"
     return suggestion(key, known) if known else "remove it"

@@ -1,0 +1,1 @@
+"""Fly one scenario many times, with drawn values and faults, and keep the score."""

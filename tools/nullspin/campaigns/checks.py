@@ -1,0 +1,69 @@
+"""Refuse, before the first run, a case that can draw a scenario which cannot be flown."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fsw.math.tables import SettingError
+from hil.errors import InputError
+from nullspin.campaigns.distributions import Distribution
+from nullspin.campaigns.plan import ORIGIN, Case, Shares, random_share
+from nullspin.scenario import Scenario, build
+
+# A given corner of three draws, such as the moments of inertia, is missed with a chance of (7/8)^100 = 2e-6.
+CORNERS = 100
+_INSIDE = 0.4871  # Off the middle, so that a range given to a whole-number key draws a fraction.
+
+
+def check(case: Case) -> None:
+    """Each distribution goes to its extremes alone, and then all together in a fixed sample of corners."""
+    typical: dict[str, Any] = {}
+    _try(case, _inside, typical, {})
+    for shares in _probes(case):
+        _try(case, shares, {}, typical)
+
+
+def typical_scenario(case: Case) -> Scenario:
+    return build(case.draw(_inside), ORIGIN)
+
+
+def _inside(_distribution: Distribution, _name: str) -> float:
+    return _INSIDE
+
+
+def _probes(case: Case) -> Iterator[Shares]:
+    def alone(chosen: Distribution, share: float) -> Shares:
+        return lambda distribution, _: share if distribution is chosen else _INSIDE
+
+    def corner(number: int) -> Shares:
+        return lambda d, name: d.extremes[int(random_share(number, name) * len(d.extremes))]
+
+    for distribution in case.distributions:
+        yield from (alone(distribution, share) for share in distribution.extremes)
+    if len(case.distributions) > 1 or any(d.kind == "scale" for d in case.distributions):
+        yield from map(corner, range(CORNERS))
+
+
+def _try(case: Case, shares: Shares, drawn: dict[str, Any], typical: dict[str, Any]) -> None:
+    try:
+        table = case.draw(shares, drawn)
+        if "bench" in table:
+            raise SettingError("bench", "a campaign drives no real device; use a scenario without [bench]")
+        build(table, ORIGIN)
+    except InputError as error:
+        problem = str(error).removeprefix(f"{ORIGIN}: ")
+        raise InputError(problem + _blame(case, problem, drawn, typical)) from None
+
+
+def _blame(case: Case, problem: str, drawn: dict[str, Any], typical: dict[str, Any]) -> str:
+    key = problem.partition(": ")[0]
+    own = {name: value for name, value in drawn.items() if f"{name}.".startswith(f"{key}.")}
+    moved = {name: value for name, value in drawn.items() if typical and value != typical.get(name)}
+    culprits = own if own.keys() & moved.keys() or not moved else moved
+    if not culprits or "known key" in problem or "is no key" in problem:
+        return ""
+    values = [
+        f"{name} = {v:.6g}" if isinstance(v, float) else f"{name} = {v!r:.60}" for name, v in culprits.items()
+    ]
+    is_normal = any(d.kind == "normal" and d.name in culprits for d in case.distributions)
+    fix = "cut the normal off with within = [low, high]" if is_normal else "narrow the distribution"
+    return f". The campaign can draw {', '.join(values[:6])}{', ...' if values[6:] else ''}: {fix}"

@@ -1,0 +1,118 @@
+"""Fly a campaign to its end, from the start or from wherever its folder has got to."""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fsw.math.tables import suggestion
+from hil.errors import InputError, RunError
+from nullspin import folders
+from nullspin.campaigns import exports, reading
+from nullspin.campaigns.cluster import Cluster
+from nullspin.campaigns.dispatch import OnStored, dispatch
+from nullspin.campaigns.plan import Case, Plan
+from nullspin.campaigns.pool import Executor, LocalPool, cores
+from nullspin.campaigns.scores import Scores
+from nullspin.campaigns.settings import MAX_RUNS
+from nullspin.campaigns.store import JUNIT, PLAN, RUNS, Store, read_plan, replacing
+from nullspin.scenario import Source
+from nullspin.summary import Summary
+
+FORMAT = 1
+MAX_WORKERS = 1024
+
+
+@dataclass
+class Watcher:
+    on_start: Callable[[Path, int, int], None] = lambda folder, stored, total: None
+    on_stored: OnStored = lambda records, workers: None
+
+
+def find_plan(
+    source: Source, changes: Mapping[str, Any] | None, seed: int | None
+) -> tuple[Plan, Path | None]:
+    """The plan of a campaign file, or that of a campaign's folder with the folder."""
+    try:
+        folder = None if isinstance(source, Mapping) or not Path(source, PLAN).is_file() else Path(source)
+    except OSError:
+        folder = None
+    if folder is None:
+        return reading.load(source, changes, seed=seed), None
+    if changes or seed is not None:
+        raise InputError(
+            f"{folder}: a campaign's folder cannot be changed; give --seed and --set with its file"
+        )
+    return read_plan(folder), folder
+
+
+def find_case(plan: Plan, name: str | None) -> Case:
+    if name is None and len(plan.cases) == 1:
+        return plan.cases[0]
+    for case in plan.cases:
+        if name and case.name.casefold() == name.strip().casefold():
+            return case
+    fix = suggestion(name or "", [case.name for case in plan.cases])
+    raise InputError(f'--case: there is no case "{name[:60]}"; {fix}' if name else f"--case is needed; {fix}")
+
+
+def in_range(option: str, value: int | None, most: int) -> None:
+    if value is not None and not (isinstance(value, int) and 1 <= value <= most):
+        raise InputError(f"{option}: must be a whole number from 1 to {most}, and is {value}")
+
+
+def conduct(
+    plan: Plan,
+    folder: Path | None,
+    *,
+    runs: int | None = None,
+    case: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    watcher: Watcher | None = None,
+) -> Summary:
+    in_range("--runs", runs, MAX_RUNS)
+    in_range("--workers", workers, MAX_WORKERS)
+    if workers and scheduler:
+        raise InputError("--workers is for this machine alone; with --scheduler, start the workers with dask")
+    counts = {
+        each.name: runs or each.runs for each in (plan.cases if case is None else [find_case(plan, case)])
+    }
+    watcher = watcher or Watcher()
+    with closing(Store(folder, plan) if folder else Store.under_runs(plan)) as store:
+
+        def stored() -> int:
+            return sum(store.count(name, count) for name, count in counts.items())
+
+        total = sum(counts.values())
+        if stored() < total and store.has_other_software:
+            raise InputError(f"{store.folder}: was begun with other nullspin code; choose another --out")
+        watcher.on_start(store.folder, stored(), total)
+        try:
+            if stored() < total:
+                for name in (folders.SUMMARY, folders.REPORT, RUNS, JUNIT):
+                    (store.folder / name).unlink(missing_ok=True)
+                executor: Executor = Cluster(scheduler) if scheduler else LocalPool(workers or cores())
+                with closing(executor):
+                    dispatch(plan, counts, store, executor, watcher.on_stored)
+        except RunError as error:
+            raise RunError(
+                f"{error}. {stored()} of {total} runs are stored; the same command resumes"
+            ) from None
+        return _write_results(plan, counts, store, report)
+
+
+def _write_results(plan: Plan, counts: dict[str, int], store: Store, report: bool) -> Summary:
+    scores = Scores(store.records(counts))
+    summary = {"format": FORMAT, "name": plan.name, "seed": plan.seed} | scores.as_map()
+    with replacing(store.folder / RUNS) as file:
+        exports.write_csv(file, store.records(counts), scores.drawn_keys)
+    with replacing(store.folder / JUNIT) as file:
+        exports.write_junit(file, plan.name, scores, store.folder)
+    # The summary comes last: a folder that has one is finished.
+    with replacing(store.folder / folders.SUMMARY) as file:
+        file.write(json.dumps(summary, indent=1, allow_nan=False) + "\n")
+    return summary | {"folder": str(store.folder)}

@@ -1,0 +1,153 @@
+"""Read a campaign file into a plan."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from fsw.laws import LAWS
+from fsw.math.tables import SettingError, suggestion
+from hil.errors import InputError
+from nullspin import examples, scenario
+from nullspin.campaigns import checks
+from nullspin.campaigns.distributions import FORMS, is_distribution
+from nullspin.campaigns.plan import Case, Plan
+from nullspin.campaigns.settings import MAX_RUNS, CampaignTable, CaseTable
+from nullspin.scenario import Source
+from nullspin.scenario.messages import tables_in, validated
+from nullspin.scenario.reading import MAX_FILE_BYTES, Raw, decode, read_toml, tidy
+
+
+def load(source: Source, changes: Mapping[str, Any] | None = None, *, seed: int | None = None) -> Plan:
+    """`source` is a path, an example's name or the tables. `changes` to the scenario win over the campaign's."""
+    if isinstance(source, Mapping):
+        table, origin, folder = tidy(dict(source), "campaign"), "campaign", Path()
+    else:
+        path = examples.find(source)
+        table, origin, folder = {"name": path.stem} | read_toml(path), str(source), path.parent
+    if "scenario" not in table and "spacecraft" in table:
+        raise InputError(f'{origin}: is a scenario; a campaign file names one with scenario = "FILE"')
+    campaign = validated(CampaignTable, table if seed is None else table | {"seed": seed}, origin)
+    laws: dict[str, str] = {}
+    try:
+        base = _scenario(campaign.scenario, folder)
+        base = {key: _with_laws(key, value, folder, laws) for key, value in base.items()}
+        pinned = _changes(tidy(dict(changes or {}), "--set"), Path(), laws)
+        shared = _changes(campaign.vary, folder, laws)
+        cases: list[Raw] = []
+        for case in campaign.cases or [CaseTable(name=str(base["name"])[:200])]:
+            if any(case.name.casefold() == other["name"].casefold() for other in cases):
+                raise InputError(f'cases: two are named "{case.name}"; give each its own name')
+            own = _changes(case.model_extra or {}, folder, laws) | _changes(case.vary, folder, laws)
+            cases.append(_case(case.name, case.runs or campaign.runs, base, _merged(shared, own, pinned)))
+        return Plan.of(campaign.name, campaign.seed, base, cases, laws)
+    except SettingError as error:
+        raise InputError(f"{origin}: {error.key}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _scenario(name: str, folder: Path) -> Raw:
+    """Never a file that merely lies in the working directory: the campaign means the same from anywhere."""
+    beside = [folder / name.replace("\\", "/"), folder / f"{name}.toml"]
+    example = examples.shipped().get(name.lower().removesuffix(".toml"))
+    try:
+        path = next((p for p in beside if p.is_file() or (p / "scenario.toml").is_file()), example)
+    except OSError as error:
+        raise SettingError("scenario", f"cannot be read: {error.strerror}") from None
+    if path is None:
+        fix = suggestion(name, [*(p.name for p in folder.glob("*.toml")), *examples.shipped()])
+        raise SettingError("scenario", f"there is no file {beside[0]}, and no such example; {fix}")
+    return scenario.read(path)[0]
+
+
+def _case(name: str, runs: int | None, base: Raw, changes: list[tuple[str, Any]]) -> Raw:
+    try:
+        case = Case(name, 0, base, changes)
+        points = case.grid_points
+        if points > (runs or MAX_RUNS):
+            fix = f"give at least {points}, or leave it out" if runs else f"the limit is {MAX_RUNS}"
+            raise SettingError("runs", f"cannot cover the {points} points of the grid; {fix}")
+        if runs is None and not any(d.kind == "grid" for d in case.distributions):
+            raise SettingError("runs", "is needed; add it at the top of the file, before any table")
+        checks.check(case)
+    except SettingError as error:
+        raise InputError(f'case "{name}": {error.key}: {error}') from None
+    except InputError as error:
+        raise InputError(f'case "{name}": {error}') from None
+    return {"name": name, "runs": runs or points, "changes": changes}
+
+
+def _merged(*layers: Raw) -> list[tuple[str, Any]]:
+    """A later layer wins. Whole values are set before their entries, so "faults.1.at_s" reaches a case's fault."""
+    changes: Raw = {}
+    for layer in layers:
+        changes |= layer
+    if changes.get("faults") == []:
+        changes = {key: value for key, value in changes.items() if not key.startswith("faults.")}
+    return sorted(changes.items(), key=lambda change: bool(re.search(r"\.\d+(\.|$)", change[0])))
+
+
+def _changes(table: Raw, folder: Path, laws: dict[str, str]) -> Raw:
+    changes: Raw = {}
+    for key, value in _dotted(table, ""):
+        if key in changes:
+            raise SettingError(key, "is given twice; keep one")
+        if key in ("seed", "name", "runs", "scenario"):
+            raise SettingError(key, "cannot be varied; it belongs at the top of the file, before any table")
+        changes[key] = _with_laws(key, value, folder, laws)
+    return changes
+
+
+def _dotted(table: Raw, above: str) -> Iterator[tuple[str, Any]]:
+    """A dotted key means the same with and without quotes."""
+    for part, value in table.items():
+        key = above + part
+        if isinstance(value, dict) and not is_distribution(value):
+            _refuse_misspelt_distribution(key, value)
+            yield from _dotted(value, f"{key}.")
+        elif value is None:
+            raise SettingError(key, "needs a value or a distribution")
+        else:
+            yield key, value
+
+
+def _refuse_misspelt_distribution(key: str, table: Raw) -> None:
+    if not table and key != "require":
+        raise SettingError(key, "is empty; give a value or a distribution")
+    if table and not _is_table(key):
+        word = next(iter(table))
+        if not word.partition(".")[0].isdecimal():
+            raise SettingError(key, f'"{word[:60]}" is no distribution; {suggestion(word, FORMS)}')
+
+
+def _is_table(key: str) -> bool:
+    """False only for a scenario key that is known to take a plain value."""
+    models: list[Any] = [scenario.Scenario]
+    for part in key.split("."):
+        fields = [model.model_fields[part] for model in models if part in model.model_fields]
+        if not fields:
+            return True
+        models = [table for field in fields for table in tables_in(field.annotation)]
+    return bool(models)
+
+
+def _with_laws(key: str, value: Any, folder: Path, laws: dict[str, str]) -> Any:
+    """Name each file of user laws in full, and keep its text, since a worker may not have the file."""
+    if isinstance(value, dict):
+        return {k: _with_laws(key if k in FORMS else f"{key}.{k}", v, folder, laws) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_with_laws(key, item, folder, laws) for item in value]
+    if not (isinstance(value, str) and key.startswith("fsw.") and key[4:] in LAWS and ".py:" in value):
+        return value
+    file, _, function = value.rpartition(":")
+    path = (folder / file).resolve()
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise SettingError(key, f"{path} cannot be read: {error.strerror}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise SettingError(key, f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    laws[str(path)] = decode(data)
+    return f"{path}:{function}"
