@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hil.bench import arming
-from hil.bench.characterise import hold, log_of
 from hil.bench.client import Bench
 from hil.bench.entry import RPM
+from hil.bench.exercise import hold, log_of
 from hil.bench.fit import Estimate, fit
 from hil.errors import InputError
 
@@ -60,18 +60,21 @@ def survey(bench: Bench) -> Findings:
 
 
 def pulse(bench: Bench, findings: Findings, told_gains: dict[str, float], say: Callable[[str], None]) -> None:
-    """Armed: each device in turn, both ways, at low power."""
-    wheels = [entry.name for entry in bench.settings.wheels]
+    """Armed: each device in turn, both ways, at low power. Then it stops the bench."""
+    wheels: dict[str, tuple[float, float]] = {}  # when each was pulsed
     findings.pulsed = True
     for name, device in findings.devices.items():
-        say(f"Pulsing {name}: positive, negative, positive." if name in wheels else f"Pulsing {name}: +, −.")
-        if name not in wheels:
+        if bench.entries[name].wheel:
+            say(f"Pulsing {name}: positive, negative, positive.")
+            wheels[name] = _pulse_wheel(bench, name, (device.noise_rpm or 0.0) * RPM)
+        else:
+            say(f"Pulsing {name}: positive, negative.")
             findings.problems += _pulse_rod(bench, name, device)
-            continue
-        started_s = _pulse_wheel(bench, name, (device.noise_rpm or 0.0) * RPM)
-        gain = _gain(bench, name, name, started_s)
+    bench.stop("the end")  # The fits take time, in which an armed bench would hear nothing.
+    for name, span_s in wheels.items():
+        device, gain = findings.devices[name], _gain(bench, name, name, span_s)
         device.gain, device.gain_sigma = (part / told_gains.get(name, 1.0) for part in gain)
-        moved = [other for other in wheels if other != name and _moves(_gain(bench, other, name, started_s))]
+        moved = [other for other in wheels if other != name and _moves(_gain(bench, other, name, span_s))]
         if moved:
             findings.problems.append(
                 f"{name}: its command turned {' and '.join(moved)}: motor or sensor leads are swapped"
@@ -106,7 +109,7 @@ def _listen(bench: Bench, name: str, device: Device) -> list[str]:
     return problems
 
 
-def _pulse_wheel(bench: Bench, name: str, noise_rad_s: float) -> float:
+def _pulse_wheel(bench: Bench, name: str, noise_rad_s: float) -> tuple[float, float]:
     inertia, started_s = bench.layout.inertias_kg_m2[name], bench.clock.monotonic()
     torque_nm = LOW_POWER * (bench.settings.max_torque_nm or 0.0)
     # Long enough to stand clear of the noise, and gentle enough to keep a light rotor slow.
@@ -114,12 +117,12 @@ def _pulse_wheel(bench: Bench, name: str, noise_rad_s: float) -> float:
     torque_nm = min(torque_nm, inertia * LOW_POWER * (bench.settings.max_speed_rpm or 0.0) * RPM / beat_s)
     for way, beats in ((1, 1), (-1, 2), (1, 1)):
         hold(bench, name, way * torque_nm, beats * beat_s)
-    return started_s
+    return started_s, bench.clock.monotonic()
 
 
-def _gain(bench: Bench, name: str, commanded: str, since_s: float) -> Estimate:
+def _gain(bench: Bench, name: str, commanded: str, span_s: tuple[float, float]) -> Estimate:
     try:
-        return fit(log_of(bench, name, since_s, commanded), max_delay_s=0.3, viscous=False).torque_gain
+        return fit(log_of(bench, name, *span_s, commanded), max_delay_s=0.3, viscous=False).torque_gain
     except InputError:
         return Estimate(0.0, 0.0)  # It stood still.
 

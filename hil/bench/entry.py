@@ -41,18 +41,31 @@ class Hidden(Table):
     """What an emulated device is really like. What is left out follows the scenario's plant."""
 
     inertia_kg_m2: float | None = Field(None, gt=0)
+    """Of the rotor."""
     torque_gain: float | None = None
+    """Torque or dipole delivered, per unit commanded."""
     coulomb_nm: NonNegativeFloat | None = None
-    coulomb_reverse_nm: NonNegativeFloat | None = None  # at negative speeds; default: the same
+    """Dry friction."""
+    coulomb_reverse_nm: NonNegativeFloat | None = None
+    """Dry friction at negative speeds. Default: the same."""
     viscous_nm_s: NonNegativeFloat | None = None
-    delay_s: float | None = Field(None, ge=0, le=1)  # from a command's arrival to its torque
+    """Friction per rad/s."""
+    delay_s: float | None = Field(None, ge=0, le=1)
+    """From a command's arrival to its torque."""
     tach_noise_rpm: NonNegativeFloat | None = None
+    """One sigma."""
     tach_gain: float = 1.0
+    """Speed reported, per unit of true speed."""
     temperature_c: float = Field(25.0, ge=-100, le=300)
+    """What it reports."""
     reply_delay_s: float = Field(0.001, ge=0, le=1)
-    garbled: float = Field(0.0, ge=0, le=1)  # the share of replies with a flipped bit
-    late: float = Field(0.0, ge=0, le=1)  # the share of replies held back for `late_s`
+    """From a request to its reply, beside the time that the bytes take."""
+    garbled: float = Field(0.0, ge=0, le=1)
+    """The share of replies with a flipped bit."""
+    late: float = Field(0.0, ge=0, le=1)
+    """The share of replies that are held back."""
     late_s: float = Field(0.15, gt=0, le=10)
+    """For how long they are held back."""
 
     @model_validator(mode="before")
     @classmethod
@@ -66,16 +79,27 @@ class Entry(Table):
     """A real wheel or rod. A driver adds its own keys in a subclass."""
 
     driver: str
+    """imtq, nsp, odrive, pololu-smc, roboclaw, vesc, wire, or one that another package adds."""
     port: str = Field(min_length=1)
+    """A serial device, a pyserial URL, or for I2C a device such as /dev/i2c-1."""
     wheel: int | None = Field(None, ge=1, le=16)
+    """Which of the scenario's wheels it is."""
     rod: int | None = Field(None, ge=1, le=8)
+    """Which of the scenario's rods it is."""
     baud: int = Field(115200, ge=300, le=12_000_000)
+    """Of a serial port."""
     reply_timeout_s: float = Field(0.05, gt=0, le=2)
-    identity: str | None = Field(None, min_length=1)  # text that the device's identity must contain
+    """A later reply is no reading."""
+    identity: str | None = Field(None, min_length=1)
+    """Text that the device's identity must contain."""
     command: Literal["torque", "speed"] = "torque"
-    reversed: bool = False  # its positive sense is against the scenario's axis
-    tach_reversed: bool = False  # its speed reading is against its own torque
+    """"torque", or "speed" for a wheel that takes only speeds."""
+    reversed: bool = False
+    """Its positive sense is against the scenario's axis."""
+    tach_reversed: bool = False
+    """Its speed reading is against its own torque."""
     emulator: Hidden = Hidden()
+    """What its emulator is really like. No effect on a real device."""
 
     @model_validator(mode="after")
     def _one_part(self) -> Self:
@@ -88,6 +112,11 @@ class Entry(Table):
     @property
     def name(self) -> str:
         return f"wheel {self.wheel}" if self.wheel else f"rod {self.rod}"
+
+    @property
+    def index(self) -> int:
+        """Among the scenario's wheels or rods, from 0."""
+        return (self.wheel or self.rod or 0) - 1
 
     @property
     def unit(self) -> int | None:
@@ -123,8 +152,11 @@ class Bridged(Entry):
     """A coil or a brushed motor on an H-bridge, which sets voltage and not current."""
 
     full_duty_am2: float | None = Field(None, gt=0)
-    stall_torque_nm: float | None = Field(None, gt=0)  # both at the bench's supply voltage
+    """A rod's dipole at full duty."""
+    stall_torque_nm: float | None = Field(None, gt=0)
+    """A brushed wheel's torque at rest and full duty."""
     no_load_speed_rpm: float | None = Field(None, gt=0)
+    """Its free speed at full duty."""
 
     @model_validator(mode="after")
     def _scaled(self) -> Self:

@@ -13,6 +13,7 @@ from hil.bench.entry import Entry, Table, refuse_unknown
 def _with_its_drivers_keys(data: Any) -> Any:
     if not isinstance(data, dict) or not isinstance(data.get("driver"), str):
         return data
+    data = data | {"driver": data["driver"].strip().lower().replace("_", "-")}
     driver = driver_named(data["driver"])
     refuse_unknown(data, driver.settings.model_fields, f"{data['driver']} key")
     for part in {"wheel", "rod"} - set(driver.serves):
@@ -28,15 +29,25 @@ AnyEntry = Annotated[SerializeAsAny[Entry], BeforeValidator(_with_its_drivers_ke
 
 class BenchSettings(Table):
     max_speed_rpm: float | None = Field(None, gt=0)
+    """No real wheel is driven past this speed. Needed if a wheel is real."""
     max_torque_nm: float | None = Field(None, gt=0)
+    """The largest torque sent to a real wheel. Needed if a wheel is real."""
     max_dipole_am2: float | None = Field(None, gt=0)
+    """The largest dipole sent to a real rod. Needed if a rod is real."""
     max_temperature_c: float = 70.0
+    """The bench stops if a device reports more."""
     stop: Literal["coast", "ramp"] = "coast"
-    timeout_s: float = Field(0.5, ge=0.1, le=10)  # of silence from the plant, flight software or a device
+    """On a stop, "coast" removes the drive; "ramp" first brakes the wheels at the torque limit."""
+    timeout_s: float = Field(0.5, ge=0.1, le=10)
+    """The bench stops after this much silence from the plant, the flight software or a device."""
     power_cutoff: bool = False
-    emulate: bool = False  # start emulators, and open none of the ports
+    """Your word that a power cut-off is at hand, for devices that have no watchdog."""
+    emulate: bool = False
+    """Start an emulator for each device, and open none of the ports."""
     wheels: list[AnyEntry] = Field([], max_length=16)
+    """The real wheels. The others stay simulated."""
     rods: list[AnyEntry] = Field([], max_length=8)
+    """The real rods."""
 
     @property
     def entries(self) -> list[Entry]:

@@ -78,6 +78,8 @@ async def _fly(job: "Job", terms: Terms) -> bool:
             except KeyboardInterrupt:
                 return False
             finally:
+                if job.bench:
+                    job.bench.release()
                 flight.cancel()  # It says `end` as it goes.
                 await asyncio.wait([flight])
                 job.link |= process.figures() | {"invalid": process.invalid()}

@@ -49,6 +49,7 @@ class Watcher:
 
 class Bench(Protocol):
     def emergency_stop(self) -> None: ...
+    def release(self) -> None: ...
 
 
 @dataclass

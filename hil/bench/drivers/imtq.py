@@ -18,8 +18,11 @@ OFF_CURRENT = 50  # in 0.1 mA
 
 class ImtqEntry(Entry):
     address: int = Field(0x10, ge=0x08, le=0x77)
-    axis: Literal["x", "y", "z"] | None = None  # default: x, y and z are rods 1, 2 and 3
-    pause_s: float = Field(0.002, ge=0.001, le=0.05)  # between a write and its read
+    """On the bus."""
+    axis: Literal["x", "y", "z"] | None = None
+    """Default: x, y and z are rods 1, 2 and 3."""
+    pause_s: float = Field(0.002, ge=0.001, le=0.05)
+    """Between a write and its read."""
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
@@ -33,7 +36,7 @@ class ImtqEntry(Entry):
 
     @property
     def output(self) -> int:
-        return "xyz".index(self.axis) if self.axis else (self.rod or 1) - 1
+        return "xyz".index(self.axis) if self.axis else self.index
 
     @property
     def capacity(self) -> float:

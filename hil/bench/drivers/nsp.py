@@ -26,9 +26,12 @@ TAGS = [
 
 
 class NspEntry(Entry):
-    family: Literal["RW4", "RW3"]  # No default: a wheel acknowledges another family's commands, wrongly.
+    family: Literal["RW4", "RW3"]
+    """It has no default: a wheel acknowledges another family's commands, and does something else."""
     address: int = Field(ge=1, le=255)
+    """The wheel's own."""
     host_address: int = Field(0x11, ge=1, le=255)
+    """Ours."""
 
     @model_validator(mode="after")
     def _addressable(self) -> Self:

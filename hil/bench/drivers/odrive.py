@@ -29,6 +29,7 @@ ORDERS = [
 
 class ODriveEntry(Entry):
     axis: int = Field(0, ge=0, le=1)
+    """0 or 1."""
 
     @property
     def unit(self) -> int:

@@ -22,10 +22,15 @@ SPREAD = 100  # Counts by which copies of a live value may differ.
 
 class PololuEntry(Bridged):
     device_number: int | None = Field(None, ge=0, le=127)
-    crc: Literal["off", "commands", "both"] = "off"  # as stored in the controller
-    command_timeout_s: float | None = Field(None, ge=0.2, le=5)  # likewise
-    tach_rpm_per_count: float | None = Field(None, gt=0)  # an analog tachometer on AN1
+    """For several controllers on one line."""
+    crc: Literal["off", "commands", "both"] = "off"
+    """As stored in the controller."""
+    command_timeout_s: float | None = Field(None, ge=0.2, le=5)
+    """As stored in the controller. Arming tests it."""
+    tach_rpm_per_count: float | None = Field(None, gt=0)
+    """Of a wheel's analog tachometer on AN1."""
     tach_zero_count: float = Field(2048, ge=0, le=4095)
+    """Its reading at rest."""
 
     @model_validator(mode="after")
     def _measured(self) -> Self:

@@ -21,8 +21,11 @@ ERROR_BITS = 0xFFFF  # The rest are warnings.
 
 class RoboClawEntry(Bridged):
     address: int = Field(0x80, ge=0x80, le=0x87)
+    """0x80 to 0x87."""
     channel: int = Field(1, ge=1, le=2)
-    counts_per_turn: int | None = Field(None, ge=1, le=1_000_000)  # quadrature counts
+    """1 for M1, 2 for M2."""
+    counts_per_turn: int | None = Field(None, ge=1, le=1_000_000)
+    """Quadrature counts of a wheel's encoder."""
 
     @model_validator(mode="after")
     def _measured(self) -> Self:

@@ -25,8 +25,11 @@ OFF_CURRENT_A = 0.1
 
 class VescEntry(Entry):
     pole_pairs: int = Field(ge=1, le=100)
+    """Of the motor."""
     torque_constant_nm_a: float = Field(ge=1e-5)
+    """Torque per ampere of q current."""
     can_id: int | None = Field(None, ge=0, le=254)
+    """For a controller on the CAN bus of the one at `port`."""
 
     @property
     def unit(self) -> int | None:

@@ -13,7 +13,8 @@ VERSION = 1
 
 
 class WireEntry(Entry):
-    channel: int = Field(1, ge=1, le=16)  # among the device's wheels, or among its rods
+    channel: int = Field(1, ge=1, le=16)
+    """Its number among the device's wheels, or among its rods."""
 
     @property
     def output(self) -> str:

@@ -128,6 +128,9 @@ class VirtualBench(Bench):
                 line.read()
             self.reason = self.gate.reason
             return
+        if job == "stop":
+            self.gate.close(message["reason"], cut=message["cut"])
+            return
         limits = Limits(1.1 * self.settings.max_speed_rpm * RPM, self.settings.timeout_s + 0.1)
         jobs = {
             "identify": Line.identify,

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hil.bench.characterise import exercise
 from hil.bench.entry import RPM
+from hil.bench.exercise import exercise
 from hil.bench.fit import Log, fit
 from hil.errors import InputError
 from tests.hil.bench.benches import VirtualBench, arm, settings

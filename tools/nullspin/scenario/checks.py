@@ -7,6 +7,7 @@ import numpy as np
 from fsw.geometry import WheelArray
 from fsw.math.tables import SettingError
 from fsw.settings import is_user_law
+from nullspin.scenario import bench
 from plant.faults.base import NUMBERED, Fault, split_target
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ def check(scenario: "Scenario") -> None:
             raise SettingError(
                 f"truth.{name}", f"has {true} {name} where the flight software is told of {told}"
             )
+    if scenario.bench:
+        bench.check(scenario, scenario.bench)
     modes = {"fsw": scenario.fsw} | {f"timeline.{k}": entry for k, entry in enumerate(scenario.timeline, 1)}
     for key, mode in modes.items():
         if mode.pointing in ("nadir", "sun") and scenario.truth.orbit is None:
@@ -45,6 +48,8 @@ def check_fault(scenario: "Scenario", key: str, fault: Fault) -> None:
         check_part(scenario, f"{key}.when.wheel", f"wheel {fault.when.wheel}")
     if fault.when and fault.when.target:
         check_part(scenario, f"{key}.when.target", fault.when.target)
+    if scenario.bench:
+        bench.check_fault(scenario.bench, key, fault)
     part, index = split_target(fault.target)
     if part == "tach" and not scenario.truth.wheels.tachometer[index]:
         raise SettingError(f"{key}.target", f"wheel {index + 1} has no tachometer")

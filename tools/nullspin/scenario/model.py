@@ -11,6 +11,7 @@ from fsw.vehicle import Rods, SensorSuite, Spacecraft, Vehicle, Wheels
 from hil.bench.settings import BenchSettings
 from hil.wire.settings import LinkFault, LinkSettings
 from nullspin.scenario import checks
+from nullspin.scenario.bench import LIMITS, limited
 from nullspin.scenario.faults import AnyFault
 from plant.environment.settings import Environment, Orbit
 from plant.faults.base import Fault
@@ -98,6 +99,10 @@ class Scenario(Craft):
         return self
 
     @property
+    def vehicle(self) -> Vehicle:
+        return limited(super().vehicle, self.bench)
+
+    @property
     def log_every(self) -> int:
         return max(1, round(self.rate_hz / self.log_hz))
 
@@ -134,8 +139,13 @@ class Scenario(Craft):
         return {"format": FORMAT} | {key: value for key, value in table.items() if value not in ({}, ())}
 
     def as_told(self) -> dict[str, Any]:
-        """What the flight software's process is given."""
-        return {key: value for key, value in self.resolved().items() if key not in ("truth", "faults")}
+        """What the flight software's process is given. Of a bench, it is told only the limits."""
+        told = {
+            key: value for key, value in self.resolved().items() if key not in ("truth", "faults", "bench")
+        }
+        for name, keys in LIMITS.items():
+            told[name] |= {key: getattr(getattr(self.vehicle, name), key) for key in keys}
+        return told
 
 
 # Keys that say one thing in different forms. When the truth gives one form, the told value's other form goes.

@@ -16,11 +16,13 @@ def hold(bench: Bench, name: str, effort: float | None, seconds: float) -> None:
         bench.cycle({name: effort})
 
 
-def log_of(bench: Bench, name: str, since_s: float, commanded: str | None = None) -> Log:
+def log_of(bench: Bench, name: str, since_s: float, until_s: float, commanded: str | None = None) -> Log:
     """A wheel's speeds against what the gate passed, to it or to the wheel `commanded`."""
     commanded = commanded or name
-    samples = [(sample.t, sample.value) for sample in bench.history(name)[0] if sample.t >= since_s]
-    sent = [(each.t, each.effort) for each in bench.history(commanded)[1]]
+    samples = [
+        (sample.t, sample.value) for sample in bench.history(name)[0] if since_s <= sample.t <= until_s
+    ]
+    sent = [(each.t, each.effort) for each in bench.history(commanded)[1] if each.t <= until_s]
     t_s, speed_rad_s = np.array(samples, dtype=float).reshape(-1, 2).T
     command_t_s, torque_nm = np.array(sent, dtype=float).reshape(-1, 2).T
     inertia, holds_speed = bench.layout.inertias_kg_m2[name], bench.entries[commanded].holds_speed
@@ -42,4 +44,4 @@ def exercise(bench: Bench, name: str, seconds: float) -> Log:
                 hold(bench, name, -way * step_nm, REVERSAL_S)
             hold(bench, name, None, 1.5 * beat_s)
     SpeedHolder(bench, {name: 0.0}).reach()
-    return log_of(bench, name, started_s)
+    return log_of(bench, name, started_s, bench.clock.monotonic())
