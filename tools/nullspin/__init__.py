@@ -9,6 +9,7 @@ from typing import Any
 
 _HOMES = {
     "run": "nullspin.api",
+    "campaign": "nullspin.campaigns.api",
     "open_run": "nullspin.folders",
     "Result": "nullspin.folders",
     "LawInput": "fsw.laws.user",

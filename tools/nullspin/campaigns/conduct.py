@@ -93,10 +93,9 @@ def conduct(
         watcher.on_start(store.folder, stored(), total)
         try:
             if stored() < total:
-                for name in (folders.SUMMARY, folders.REPORT, RUNS, JUNIT):
-                    (store.folder / name).unlink(missing_ok=True)
                 executor: Executor = Cluster(scheduler) if scheduler else LocalPool(workers or cores())
                 with closing(executor):
+                    _remove_results(store.folder)
                     dispatch(plan, counts, store, executor, watcher.on_stored)
         except RunError as error:
             raise RunError(
@@ -105,14 +104,39 @@ def conduct(
         return _write_results(plan, counts, store, report)
 
 
-def _write_results(plan: Plan, counts: dict[str, int], store: Store, report: bool) -> Summary:
+def _remove_results(folder: Path) -> None:
+    """Those of another choice of runs, which would disagree with the next."""
+    for name in (folders.SUMMARY, folders.REPORT, RUNS, JUNIT):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _write_results(plan: Plan, counts: dict[str, int], store: Store, with_report: bool) -> Summary:
+    _remove_results(store.folder)
     scores = Scores(store.records(counts))
     summary = {"format": FORMAT, "name": plan.name, "seed": plan.seed} | scores.as_map()
     with replacing(store.folder / RUNS) as file:
         exports.write_csv(file, store.records(counts), scores.drawn_keys)
     with replacing(store.folder / JUNIT) as file:
         exports.write_junit(file, plan.name, scores, store.folder)
+    if with_report:
+        _write_report(plan, counts, store, scores)
     # The summary comes last: a folder that has one is finished.
     with replacing(store.folder / folders.SUMMARY) as file:
         file.write(json.dumps(summary, indent=1, allow_nan=False) + "\n")
     return summary | {"folder": str(store.folder)}
+
+
+def _write_report(plan: Plan, counts: dict[str, int], store: Store, scores: Scores) -> Path:
+    from nullspin.campaigns import report
+
+    return report.write(store.folder, plan, scores, lambda: store.records(counts))
+
+
+def rewrite_report(folder: Path) -> Path:
+    """Of the runs in the folder's summary. A report of a part of them could be taken for the whole."""
+    plan = read_plan(folder)
+    if not (folder / folders.SUMMARY).exists():
+        raise InputError(f"{folder}: is not finished; resume it with `nullspin campaign {folder}`")
+    counts = {name: case["runs"] for name, case in folders.open_run(folder).summary["cases"].items()}
+    with closing(Store(folder, plan)) as store:
+        return _write_report(plan, counts, store, Scores(store.records(counts)))

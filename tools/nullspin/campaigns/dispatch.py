@@ -68,5 +68,5 @@ def _deadly(plan: Plan, batch: Batch) -> Record:
     reason = f"its worker's process died, {_LIVES} times over"
     record = Record(case.name, run, run_seed(plan.seed, case.name, run), "error", reason)
     with suppress(InputError, SettingError):
-        case.draw(case.shares(record.seed, run), record.drawn)
+        record.is_healthy = not case.draw(case.shares(record.seed, run), record.drawn).get("faults")
     return record

@@ -41,12 +41,8 @@ def write_csv(file: TextIO, records: Iterable[Record], drawn_keys: Iterable[str]
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow([*_COLUMNS, *keys])
     for record in records:
-        lists = {
-            "injected": [f"{fault['target']} {fault['kind']}" for fault in record.faults],
-            "named": record.named,
-            "retired_at_end": record.retired_at_end,
-        }
-        row = [" + ".join(lists[name]) if name in lists else getattr(record, name) for name in _COLUMNS]
+        row = [getattr(record, name) for name in _COLUMNS]
+        row = [" + ".join(value) if isinstance(value, list) else value for value in row]
         writer.writerow(map(_cell, [*row, *map(record.drawn.get, keys)]))
 
 

@@ -8,8 +8,6 @@ from nullspin.scenario import Scenario
 from nullspin.summary import Summary
 from plant.faults.base import Fault
 
-OUTCOMES = ("correct", "false", "missed", "ambiguous", "retired", "unscored")
-
 
 @dataclass
 class Record:
@@ -19,6 +17,7 @@ class Record:
     verdict: str
     reason: str = ""
     drawn: dict[str, Any] = field(default_factory=dict)
+    is_healthy: bool = False  # its scenario has no fault
     faults: list[dict[str, Any]] = field(default_factory=list)  # the summary's, with `size_key` and `size`
     named: list[str] = field(default_factory=list)
     false_isolations: int = 0
@@ -35,12 +34,16 @@ class Record:
         return self.verdict in ("pass", "fail")
 
     @property
+    def injected(self) -> list[str]:
+        return [f"{fault['target']} {fault['kind']}" for fault in self.faults]
+
+    @property
     def is_missed(self) -> bool:
         return self.is_scored and any(fault["outcome"] == "missed" for fault in self.faults)
 
     @property
     def outcome(self) -> str:
-        """One of `OUTCOMES`. A fault that is to be tolerated is dealt with rightly if its part ends in service."""
+        """A fault that is to be tolerated is dealt with rightly if its part ends in service."""
         if not self.is_scored:
             return "unscored"
         if self.false_isolations:

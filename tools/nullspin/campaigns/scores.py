@@ -69,11 +69,12 @@ class Score:
         if record.latency_s is not None:
             self.latencies_s[record.latency_s] += 1
         for row in record.requirements if record.is_scored else ():
-            empty = {"limit": row["limit"], "worst": None, "margin": None, "failed": 0}
-            kept = self.requirements.setdefault(row["name"], empty)
+            figures = {"limit": row["limit"], "worst": row["value"], "margin": row["margin"]}
+            kept = self.requirements.setdefault(row["name"], figures | {"failed": 0})
             kept["failed"] += not row["met"]
-            if row["margin"] is not None and (kept["margin"] is None or row["margin"] < kept["margin"]):
-                kept.update(limit=row["limit"], worst=row["value"], margin=row["margin"])
+            # No value, as for a fault that was never isolated, is worse than any.
+            if kept["margin"] is not None and (row["margin"] is None or row["margin"] < kept["margin"]):
+                kept.update(figures)
         if len(self.worst) < _WORST or _badness(record) < _badness(self.worst[-1]):
             self.worst = sorted([*self.worst, record], key=_badness)[:_WORST]
 
@@ -112,8 +113,7 @@ class Scores:
                 self.cases[record.case] = Score()
             self.cases[record.case].add(record)
             self.total.add(record)
-            if record.faults or record.is_scored:
-                (self.faulted if record.faults else self.healthy).add(record)
+            (self.healthy if record.is_healthy else self.faulted).add(record)
             self.drawn_keys |= dict.fromkeys(record.drawn)
             for injected, named in _confusions(record) if record.is_scored else ():
                 self.confusion.setdefault(injected, Counter())[named] += 1

@@ -20,6 +20,7 @@ def fly(plan: Plan, case: Case, run: int, copies: Path) -> Record:
     record = Record(case.name, run, run_seed(plan.seed, case.name, run), "error")
     try:
         scenario = plan.scenario(case, run, copies, record.drawn)
+        record.is_healthy = not scenario.faults
         record.score(scenario, execute(scenario, keep_telemetry=False).summary)
     except (Exception, SystemExit) as error:
         record.verdict, record.reason = "error", f"{type(error).__name__}: {error}"

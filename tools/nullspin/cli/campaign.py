@@ -1,14 +1,11 @@
 import signal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from hil.errors import InputError, RunError
 from nullspin.cli import options
-
-if TYPE_CHECKING:
-    from nullspin.scenario import Scenario
 
 
 def command(
@@ -47,7 +44,10 @@ def command(
     if run is not None:
         scenario = single.scenario_of(plan, case, run, save.parent if save else folder or Path())
         if not save:
-            return _fly_alone(scenario, out, as_json, not no_report)
+            from nullspin.cli import display
+            from nullspin.running import Rig
+
+            display.fly_and_conclude(scenario, Rig(), out, as_json, not no_report)
         single.save(scenario, save)
         return options.print_json({"scenario": str(save)}) if as_json else print(f"Scenario: {save}")
     from nullspin.campaigns import terminal
@@ -71,12 +71,3 @@ def command(
         signal.signal(signal.SIGTERM, before)
     options.print_json(summary) if as_json else terminal.show(summary)
     raise typer.Exit(EXIT_STATUS[summary["verdict"]])
-
-
-def _fly_alone(scenario: "Scenario", out: Path | None, as_json: bool, with_report: bool) -> None:
-    from nullspin import folders, running
-    from nullspin.cli import display
-
-    with display.watching(scenario, as_json) as watcher:
-        result = running.execute(scenario, folder=out or folders.new_folder(scenario.name), watcher=watcher)
-    display.conclude(result, as_json, with_report)

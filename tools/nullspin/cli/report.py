@@ -7,13 +7,18 @@ from nullspin.cli import options
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A run folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder of a run or a campaign.")],
     as_json: options.Json = False,
 ) -> None:
     """Write a run folder's report again."""
     from nullspin.report import write_report
 
-    path = write_report(folder)
+    if (folder / "plan.toml").is_file():
+        from nullspin.campaigns.conduct import rewrite_report
+
+        path = rewrite_report(folder)
+    else:
+        path = write_report(folder)
     if as_json:
         options.print_json({"report": str(path)})
     else:
