@@ -9,7 +9,7 @@ from nullspin.report import events as event_list
 from nullspin.report.envelope import Block
 from nullspin.report.events import Event
 from nullspin.report.limits import Limits
-from nullspin.report.plot import GREY, INK, WARN, Plot, colour
+from nullspin.report.plot import GREY, INK, Plot, colour
 
 MAX_MARKS = 150
 _TIME_UNITS = (("days", 86400.0, 5 * 86400.0), ("h", 3600.0, 6 * 3600.0), ("s", 1.0, 0.0))  # name, size, from
@@ -43,15 +43,22 @@ class Charts:
         options.setdefault("x_range", (start, end if end > start else start + 1))
         return Plot(title, f"time ({self._unit})", y_label, link=self._link, **options)
 
-    def marked(self, plot: Plot) -> Plot:
-        plot.draw(
-            "vspan",
-            x=[event["t_s"] / self.unit_s for event in self._marks],
-            color=[event_list.MARKS[event["kind"]] for event in self._marks],
-            tips=[event_list.headline(event) for event in self._marks],
-            line_dash="dotted",
-            line_width=1.2,
-        )
+    def marked(self, plot: Plot, *, named: bool = False) -> Plot:
+        """`named` puts each kind of mark in the legend."""
+        kinds = dict.fromkeys(event["kind"] for event in self._marks) if named else [None]
+        for kind in kinds:
+            marks = [event for event in self._marks if kind in (None, event["kind"])]
+            plot.draw(
+                "vspan",
+                kind and kind.replace("_", " "),
+                x=[event["t_s"] / self.unit_s for event in marks],
+                color=event_list.MARKS[kind]
+                if kind
+                else [event_list.MARKS[event["kind"]] for event in marks],
+                tips=[event_list.headline(event) for event in marks],
+                line_dash="dotted",
+                line_width=1.2,
+            )
         return plot
 
     def rows(self, name: str) -> np.ndarray | None:
@@ -71,7 +78,9 @@ class Charts:
             plot.line(self.t, column * scale, label if len(rows.T) > 1 or labels else None, color=colour(k))
         return self.marked(plot)
 
-    def pointing(self, *, logarithmic: bool = False) -> Plot | None:
+    def pointing(
+        self, *, logarithmic: bool = False, required: bool = True, named_marks: bool = False
+    ) -> Plot | None:
         if (error_deg := self.signals.get("pointing_error_deg")) is None:
             return None
         logarithmic = logarithmic and bool((error_deg > 0).any())
@@ -79,11 +88,11 @@ class Charts:
         if logarithmic:  # Six decades are enough to see a pointing error settle.
             error_deg = np.maximum(error_deg, 1e-6 * np.nanmax(error_deg))
         plot.line(self.t, error_deg, "true angle from the target", color=colour(0))
-        if self.limits.pointing_deg is not None:
+        if required and self.limits.pointing_deg is not None:
             plot.limit([self.limits.pointing_deg], "required")
-        if self.limits.settle_s:
+        if self.limits.settle_s > self.span_s[0]:
             plot.draw("vstrip", "settling", x0=[0], x1=[self.limits.settle_s / self.unit_s], **_SHADE)
-        return self.marked(plot)
+        return self.marked(plot, named=named_marks)
 
     def attitude(self) -> Plot | None:
         return self.lines("euler_error_deg", "Attitude from the target", "deg", ("roll", "pitch", "yaw"))
@@ -91,19 +100,22 @@ class Charts:
     def rate(self) -> Plot | None:
         return self.lines("rate_rad_s", "Body rate", "deg/s", tuple("xyz"), 180 / np.pi)
 
-    def speeds(self) -> Plot | None:
-        plot = _limited(self.lines("wheel_speed_rpm", "Wheel speed", "rpm", "wheel"), self.limits.speed_rpm)
-        if plot and (required := self.limits.required_speed_rpm) is not None:
-            plot.limit([-required, required], "required", color=WARN)
-        return plot
+    def speeds(self, *, limited: bool = True) -> Plot | None:
+        plot = self.lines("wheel_speed_rpm", "Wheel speed", "rpm", "wheel")
+        if plot and limited and (required := self.limits.required_speed_rpm) is not None:
+            plot.limit([-required, required], "required")
+        return _limited(plot, self.limits.speed_rpm if limited else ())
 
-    def torques(self, name: str = "wheel_torque_nm", title: str = "Motor torque") -> Plot | None:
+    def torques(self) -> Plot | None:
+        return self._torques("wheel_torque_nm", "Motor torque", limited=True)
+
+    def commands(self, *, limited: bool = True) -> Plot | None:
+        return self._torques("wheel_command_nm", "Commanded torque", limited)
+
+    def _torques(self, name: str, title: str, limited: bool) -> Plot | None:
         unit, scale = prefixed("N m", max(self.limits.torque_nm, default=1.0))
         plot = self.lines(name, title, unit, "wheel", scale)
-        return _limited(plot, [scale * most for most in self.limits.torque_nm])
-
-    def commands(self) -> Plot | None:
-        return self.torques("wheel_command_nm", "Commanded torque")
+        return _limited(plot, [scale * most for most in self.limits.torque_nm if limited])
 
     def momentum(self) -> Plot | None:
         return self._vector("wheel_momentum_body_nms", "Momentum of the wheels, body axes", "N m s")

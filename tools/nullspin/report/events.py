@@ -23,9 +23,10 @@ MARKS = {
     "link_lost": WARN,
     "fault_lifted": INJECTED,
     "mode": GREY,
+    "suspected": WARN,
 }
 _TONES = {BAD: "bad", WARN: "warn", GOOD: "good", INJECTED: "injected"}
-_RANKS = {kind: rank for rank, kind in enumerate([*MARKS, "switched", "suspected", "cleared"])}
+_RANKS = {kind: rank for rank, kind in enumerate([*MARKS, "switched", "operator", "cleared"])}
 
 
 def number(value: Any) -> float | None:
@@ -55,7 +56,7 @@ def details(event: Event) -> str:
     return page.words("; ".join(f"{key}: {page.words(event[key], 3)}" for key in rest))
 
 
-def table(events: Sequence[Event]) -> page.Html:
+def table(events: Sequence[Event], *, with_details: bool = True) -> page.Html:
     rows = [
         [
             time_s(event["t_s"]),
@@ -66,7 +67,8 @@ def table(events: Sequence[Event]) -> page.Html:
         ]
         for event in events
     ]
-    return page.table(["Time (s)", "Event", "Part", "Cause", "Details"], rows)
+    headings = ["Time (s)", "Event", "Part", "Cause", *(["Details"] if with_details else [])]
+    return page.table(headings, [row[: len(headings)] for row in rows])
 
 
 def listing(events: Sequence[Event]) -> page.Html:

@@ -17,6 +17,7 @@ const plots = (() => {
   function style(plot) {
     const font = getComputedStyle(document.body).fontFamily;
     plot.setv({ outline_line_color: "#dde2e9", min_border_left: 68, min_border_right: 12, min_border_top: 6 });
+    if ("only_visible" in plot.y_range) plot.y_range.only_visible = true;
     plot.toolbar.setv({ logo: null, autohide: true });
     for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.grid_line_color = "#eef1f5";
     for (const axis of [...plot.xaxes, ...plot.yaxes]) {
@@ -92,12 +93,16 @@ const plots = (() => {
 
   async function drawAll(parent) {
     for (const figure of parent.querySelectorAll("figure")) {
+      if (drawn.has(figure) || figure.closest("details:not([open])")) continue;
       await draw(figure, JSON.parse(figure.querySelector("script").textContent));
       await new Promise((resume) => setTimeout(resume)); // The first plots show while the rest are drawn.
     }
   }
 
   Bokeh.set_log_level("warn");
+  for (const folded of document.querySelectorAll("details")) {
+    folded.addEventListener("toggle", () => drawAll(folded), { once: true });
+  }
   drawAll(document).then(() => (document.body.dataset.drawn = "yes"));
   return { drawn };
 })();
