@@ -67,6 +67,8 @@ class Logbook:
         self._first_row = 0
         self._noted: Block = {}
         self.sources: list[Source] = []  # of further columns
+        self.onlooker: Sink | None = None  # gets each row once: with its block, or sooner through `show`
+        self._shown = 0  # of the rows that wait
         plant.log = self._rows
         if sink is None:
             plant.next_log_seq = -1
@@ -102,6 +104,14 @@ class Logbook:
             write_row(self._plant, commands)
             self.flush()
 
+    def show(self) -> None:
+        """Between cycles, give the onlooker the new rows. They lack the columns of `sources`."""
+        new = slice(self._shown, self.row_count)
+        if self.onlooker and new.stop > new.start:
+            self._shown = new.stop
+            noted = {name: column[new].copy() for name, column in self._noted.items()}
+            self.onlooker(self._named(self._rows[new].copy()) | noted)
+
     def flush(self) -> None:
         count = self.row_count
         if self._sink is None or count == 0:
@@ -112,6 +122,9 @@ class Logbook:
             column.fill(np.nan)
         for source in self.sources:
             block |= source(self._first_row, count)
+        if self.onlooker and count > self._shown:
+            self.onlooker({name: rows[self._shown :] for name, rows in block.items()})
+        self._shown = 0
         self._first_row += count
         self._plant.log_cursor = 0
         self._sink(block)

@@ -44,12 +44,13 @@ def frame_rows(recording: Recording) -> Iterator[list[Any]]:
     """The header first. A cell is None where there was no reading or no answer."""
     sensors, commands = _columns(recording.shape)
     yield [name for names in (*sensors.values(), *commands.values()) for name in names] + ["round_trip_s"]
-    for frame, answer in _pairs(recording):
+    for frame, answer in pairs(recording):
         row = _cells(frame.message, sensors) + _cells(answer.message if answer else {}, commands)
         yield [*row, (answer.wall_ns - frame.wall_ns) / 1e9 if answer else None]
 
 
-def _pairs(recording: Recording) -> Iterator[tuple[Frame, Frame | None]]:
+def pairs(recording: Recording) -> Iterator[tuple[Frame, Frame | None]]:
+    """Each frame of sensors, with its answer if it got one."""
     waiting: deque[Frame] = deque()
     newest = None
     for frame in recording.frames():

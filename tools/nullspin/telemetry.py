@@ -82,14 +82,22 @@ def _values(array: Any) -> np.ndarray:
     return np.frombuffer(array.buffers()[1], count=len(array), offset=8 * array.offset)
 
 
-def blocks(path: Path) -> Iterator[Block]:
-    """Yield the signals a block at a time, so that a long run need not fit in memory."""
+def blocks(path: Path, span_s: tuple[float, float] | None = None) -> Iterator[Block]:
+    """Yield the signals a block at a time, so that a long run need not fit in memory.
+
+    With `span_s`, blocks that lie wholly outside it are not read.
+    """
     try:
         with pq.ParquetFile(path) as file:
             note = json.loads(file.schema_arrow.metadata[b"nullspin"])
             if note["format"] > FORMAT:
                 raise InputError(f"{path}: has format {note['format']}; upgrade nullspin to read it")
             for group in range(file.num_row_groups):
+                times = (
+                    file.metadata.row_group(group).column(file.schema_arrow.get_field_index("t_s")).statistics
+                )
+                if span_s and times and (times.max < span_s[0] or times.min > span_s[1]):
+                    continue
                 table = file.read_row_group(group, use_threads=False).combine_chunks()
                 columns = {name: _values(table[name].chunk(0)) for name in table.column_names}
                 yield {

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -60,11 +60,27 @@ def watching(scenario: Scenario, as_json: bool) -> Iterator[Watcher]:
 
 
 def fly_and_conclude(
-    scenario: Scenario, rig: Rig, out: Path | None, as_json: bool, with_report: bool
+    scenario: Scenario,
+    rig: Rig,
+    out: Path | None,
+    as_json: bool,
+    with_report: bool,
+    console_port: int | None = None,
 ) -> NoReturn:
-    folder = out or folders.new_folder(scenario.name)
-    with watching(scenario, as_json) as watcher:
-        result = execute(scenario, rig, folder=folder, watcher=watcher)
+    with ExitStack() as stack:
+        tap = None
+        if console_port is not None:
+            from nullspin.console.tap import tapped
+
+            tap = stack.enter_context(tapped(scenario, console_port))
+            print(f"Console: {tap.address}", file=sys.stderr, flush=True)
+            if not (rig.realtime or scenario.bench):
+                print("The run goes as fast as it can. To operate it, add --realtime.", file=sys.stderr)
+        folder = out or folders.new_folder(scenario.name)
+        with watching(scenario, as_json) as watcher:
+            result = execute(scenario, rig, folder=folder, watcher=tap.around(watcher) if tap else watcher)
+        if tap:
+            tap.conclude(result)
     conclude(result, as_json, with_report)
 
 

@@ -21,6 +21,12 @@ NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report
 Json = Annotated[bool, typer.Option("--json", help="Put the result, as one JSON object, on standard output.")]
 Realtime = Annotated[bool, typer.Option("--realtime", help="Keep pace with the clock, in place of lockstep.")]
 Arm = Annotated[bool, typer.Option("--arm", help="Let the bench's real devices move.")]
+Console = Annotated[
+    bool, typer.Option("--console", help="Serve a page from which to watch and operate the run.")
+]
+ConsolePort = Annotated[
+    int, typer.Option("--console-port", min=0, max=65535, help="Serve it on this port. 0 takes any free one.")
+]
 
 
 def load_scenario(

@@ -7,6 +7,8 @@ def command(
     baud: link_options.Baud = None,
     realtime: options.Realtime = False,
     arm: options.Arm = False,
+    console: options.Console = False,
+    console_port: options.ConsolePort = 0,
     assignments: options.Set = None,
     seed: options.Seed = None,
     out: options.Out = None,
@@ -19,5 +21,10 @@ def command(
     from nullspin.cli import display
 
     display.fly_and_conclude(
-        loaded, running.Rig(link, realtime, arm, plant_only=True), out, as_json, not no_report
+        loaded,
+        running.Rig(link, realtime, arm, plant_only=True),
+        out,
+        as_json,
+        not no_report,
+        console_port if console or console_port else None,
     )

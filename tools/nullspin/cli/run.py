@@ -10,6 +10,8 @@ def command(
     link: Annotated[str, typer.Option(help="direct, serial, mqtt, or mqtt://host:port/prefix.")] = "direct",
     realtime: options.Realtime = False,
     arm: options.Arm = False,
+    console: options.Console = False,
+    console_port: options.ConsolePort = 0,
     assignments: options.Set = None,
     seed: options.Seed = None,
     out: options.Out = None,
@@ -21,4 +23,11 @@ def command(
     from nullspin import running
     from nullspin.cli import display
 
-    display.fly_and_conclude(loaded, running.Rig(link, realtime, arm), out, as_json, not no_report)
+    display.fly_and_conclude(
+        loaded,
+        running.Rig(link, realtime, arm),
+        out,
+        as_json,
+        not no_report,
+        console_port if console or console_port else None,
+    )

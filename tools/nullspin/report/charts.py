@@ -126,8 +126,8 @@ class Charts:
     def outside_torque(self) -> Plot | None:
         return self._vector("outside_torque_nm", "Outside torque, body axes", "N m")
 
-    def dipoles(self) -> Plot | None:
-        return _limited(self.lines("rod_dipole_am2", "Rod dipole", "A m²", "rod"), self.limits.dipole_am2)
+    def dipoles(self, name: str = "rod_dipole_am2", title: str = "Rod dipole") -> Plot | None:
+        return _limited(self.lines(name, title, "A m²", "rod"), self.limits.dipole_am2)
 
     def _vector(self, name: str, title: str, unit: str) -> Plot | None:
         unit, scale = prefixed(unit, peak(self.signals.get(name, np.empty(0))))

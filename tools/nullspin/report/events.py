@@ -46,9 +46,17 @@ def time_s(t_s: Any) -> Any:
     return t_s if number(t_s) is None else page.Digits(f"{t_s:.3f}".rstrip("0").rstrip("."))
 
 
+def about(event: Event) -> str:
+    keys = ("target", "cause", "candidates", "active")
+    return ": ".join(page.words(event[key]) for key in keys if event.get(key))
+
+
 def headline(event: Event) -> str:
-    about = ": ".join(page.words(event[key]) for key in ("target", "cause") if event.get(key))
-    return f"{time_s(event['t_s'])} s, {page.words(event['kind'])}" + (f", {about}" if about else "")
+    return ", ".join(filter(None, [f"{time_s(event['t_s'])} s", page.words(event["kind"]), about(event)]))
+
+
+def badge(event: Event) -> page.Html:
+    return page.badge(page.words(event["kind"]), _TONES.get(MARKS.get(event["kind"], ""), "plain"))
 
 
 def details(event: Event) -> str:
@@ -60,7 +68,7 @@ def table(events: Sequence[Event], *, with_details: bool = True) -> page.Html:
     rows = [
         [
             time_s(event["t_s"]),
-            page.badge(page.words(event["kind"]), _TONES.get(MARKS.get(event["kind"], ""), "plain")),
+            badge(event),
             page.tag("span", page.words(event.get("target", "")), class_="part"),
             page.words(event.get("cause", "")),
             page.tag("small", details(event)),

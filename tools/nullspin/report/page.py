@@ -21,7 +21,7 @@ from hil.errors import InputError
 MAX_CELL_CHARACTERS = 600
 TONES = {"pass": "good", "fail": "bad", "invalid": "warn", "error": "bad"}
 
-_OFFLINE = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+OFFLINE = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 
 
 class Html(str):
@@ -135,7 +135,7 @@ def _cell(value: Any) -> Any:
     return value if hasattr(value, "__html__") else words(value)
 
 
-def document(title: str, *parts: Any, scripts: Sequence[Path] = (), policy: str = _OFFLINE) -> str:
+def document(title: str, *parts: Any, scripts: Sequence[Path] = (), policy: str = OFFLINE) -> str:
     """The whole page. Its content security policy forbids every request, so it is the same offline."""
     body, here = join(*parts), Path(__file__).parent
     sources = [*_bokeh_scripts(), here / "plot.js", *scripts] if scripts or 'class="plot"' in body else []

@@ -21,6 +21,7 @@ const plots = (() => {
     plot.toolbar.setv({ logo: null, autohide: true });
     for (const grid of [...plot.xgrids, ...plot.ygrids]) grid.grid_line_color = "#eef1f5";
     for (const axis of [...plot.xaxes, ...plot.yaxes]) {
+      if ("min_exponent" in axis.formatter) axis.formatter.min_exponent = 5;
       axis.setv({
         axis_line_color: null,
         minor_tick_line_color: null,
@@ -84,17 +85,46 @@ const plots = (() => {
     for (const button of figure.querySelectorAll(".legend button")) {
       button.onclick = () => {
         const hidden = button.classList.toggle("off");
-        for (const renderer of renderers) if (renderer.name === button.textContent) renderer.visible = !hidden;
+        for (const renderer of renderers) if (renderer.name === button.name) renderer.visible = !hidden;
       };
     }
     const view = await Bokeh.Plotting.show(plot, figure.querySelector(".plot"));
-    drawn.set(figure, { plot, renderers, view });
+    drawn.set(figure, { plot, renderers, view, link, form: formOf(specification) });
+  }
+
+  function specificationOf(figure) {
+    return JSON.parse(figure.querySelector("script").textContent);
+  }
+
+  // All that cannot be changed in a plot once it is drawn.
+  function formOf({ options, glyphs }) {
+    const forms = glyphs.map(({ glyph, label, fixed, columns }) => [glyph, label, fixed, Object.keys(columns)]);
+    return JSON.stringify([{ ...options, x_range: null }, forms]);
+  }
+
+  // Put a new figure, or none, in place of the one in `slot`. If only the numbers differ, the plot is kept.
+  async function replace(slot, markup) {
+    const holder = Object.assign(document.createElement("template"), { innerHTML: markup });
+    const figure = holder.content.firstElementChild;
+    const specification = figure && specificationOf(figure);
+    const old = drawn.get(slot.firstElementChild);
+    if (old && figure && old.form === formOf(specification)) {
+      const columns = specification.columns.map(unpack);
+      const [start, end] = specification.options.x_range;
+      specification.glyphs.forEach((glyph, k) => (old.renderers[k].data_source.data = dataOf(glyph, columns)));
+      if (old.link) old.plot.x_range.setv({ start, end, reset_start: start, reset_end: end });
+      return;
+    }
+    if (old?.link) linkedRanges.set(old.link, linkedRanges.get(old.link).filter((range) => range !== old.plot.x_range));
+    old?.view.remove();
+    slot.replaceChildren(...(figure ? [figure] : []));
+    if (figure) await draw(figure, specification);
   }
 
   async function drawAll(parent) {
     for (const figure of parent.querySelectorAll("figure")) {
       if (drawn.has(figure) || figure.closest("details:not([open])")) continue;
-      await draw(figure, JSON.parse(figure.querySelector("script").textContent));
+      await draw(figure, specificationOf(figure));
       await new Promise((resume) => setTimeout(resume)); // The first plots show while the rest are drawn.
     }
   }
@@ -104,5 +134,5 @@ const plots = (() => {
     folded.addEventListener("toggle", () => drawAll(folded), { once: true });
   }
   drawAll(document).then(() => (document.body.dataset.drawn = "yes"));
-  return { drawn };
+  return { drawn, replace };
 })();

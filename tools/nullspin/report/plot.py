@@ -67,7 +67,12 @@ class Plot:
             shade = GREY if "color" in varied else properties["color"]
             shape = "stroke" if glyph in ("line", "step", "hspan", "vspan", "segment") else "patch"
             swatch = tag("i", class_=f"{shape} {properties.get('line_dash', '')}", style=f"color: {shade}")
-            self._legend[label] = tag("button", swatch, label, type="button")
+            # "wheel 1, 2, 3" fits on a line where "wheel 1, wheel 2, wheel 3" does not.
+            part, _, number = label.rpartition(" ")
+            follows = number.isdecimal() and f"{part} {int(number) - 1}" in self._legend
+            self._legend[label] = tag(
+                "button", swatch, number if follows else label, type="button", name=label
+            )
 
     def line(self, x: Any, y: Any, label: str | None = None, **properties: Any) -> None:
         self.draw("line", label, x=np.asarray(x), y=np.asarray(y), **{"line_width": 1.5} | properties)

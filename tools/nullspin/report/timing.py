@@ -10,9 +10,13 @@ _DURATIONS = {"round_trip_ms": "round trip", "jitter_ms": "start of the cycle, l
 _QUANTILES = {"p50": "median", "p99": "99 %", "max": "longest"}
 
 
+def has_link(link: Mapping[str, Any]) -> bool:
+    """A run in one process has none to speak of."""
+    return any(value for key, value in link.items() if key != "frames")
+
+
 def section(link: Mapping[str, Any], rate_hz: float | None) -> page.Html:
-    """Nothing for a run in one process, which has no link to speak of."""
-    if not any(value for key, value in link.items() if key != "frames"):
+    if not has_link(link):
         return page.Html()
     return page.section("Link", page.note(pacing(link, rate_hz)), page.grid(plot(link, rate_hz), table(link)))
 
@@ -46,6 +50,6 @@ def table(link: Mapping[str, Any]) -> page.Html:
     rows = [
         [key.replace("_ms", " (ms)").replace("_", " ").capitalize(), page.Digits(page.words(value))]
         for key, value in link.items()
-        if key != "lockstep" and (value or key in ("rejected", "missed_deadlines"))
+        if key not in ("lockstep", "invalid") and (value or key in ("rejected", "missed_deadlines"))
     ]
     return page.table(["Figure", "Value"], rows)
