@@ -78,8 +78,9 @@ def command_wheels(flight: Flight, commands: Commands) -> None:
                 flight.null_gain_per_s * wheel.inertia_kg_m2 * (wheel.bias_rad_s - wheel.speed_rad_s)
             )
             null_leak = add_scaled(null_leak, wheel.null_nm, wheel.axis_B)
-        else:  # It coasts, and the others take over its momentum as it does.
+        else:
             wheel.null_nm = 0.0
+        if not wheel.compensated:  # It coasts, and the others take over its momentum as it does.
             demand = add_scaled(demand, friction_nm(wheel, wheel.speed_rad_s, 0.0), wheel.axis_B)
     flight.demand_B_nm = demand
     call(flight.allocation, flight)
@@ -100,7 +101,7 @@ def command_wheels(flight: Flight, commands: Commands) -> None:
         wheel.null_nm = null_share * wheel.null_nm + wheel.test_nm
         push_nm = wheel.share_nm + wheel.null_nm
         # Any push that is meant gets the whole breakaway torque with it.
-        wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, 1e3 * push_nm) if wheel.in_service else 0.0
+        wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, 1e3 * push_nm) if wheel.compensated else 0.0
         share = _fitting(wheel, wheel.friction_nm, wheel.share_nm, share)
     if share < 1.0:
         share, saturated = 1.0 if flight.clipping else share, True
@@ -116,6 +117,6 @@ def command_wheels(flight: Flight, commands: Commands) -> None:
         beyond_nm = _beyond_speed_nm(wheel, net_nm, flight.period_s)
         saturated = saturated or beyond_nm != 0.0
         torque_nm = clip((net_nm - beyond_nm + wheel.friction_nm) / wheel.gain, wheel.max_torque_nm)
-        commands.torque_nm[i], commands.power[i] = torque_nm, 1 if wheel.powered else 0
+        commands.torque_nm[i], commands.power[i] = torque_nm, 1 if wheel.powered and not wheel.cut_off else 0
         flight.sent_nm[sent + i] = torque_nm
     flight.saturated = saturated

@@ -31,7 +31,6 @@ def assemble(
         null_gain_per_s=min(_NULL_GAIN_PER_S, 0.2 * rate_hz),
         wheel_keep=exp(-period_s / WHEEL_MEMORY_S),
         learning_per_s=LEARNING_PER_S,
-        unlearnt=1.0,
         wheel_count=len(vehicle.wheels),
         rod_count=len(vehicle.rods),
     )
@@ -106,6 +105,11 @@ def _fit_wheels(flight: Flight, vehicle: Vehicle, noise: Noise) -> None:
         )
         floor_nms, floor_nm = SIGMAS * noise.wheel_nms[i], 5e-5 * told.max_torque_nm[i]
         wheel.monitor.assign(
-            armed=True, slack=1.0, floor_nms=floor_nms, floor_nm=floor_nm, shown_bound_nms=floor_nms
+            armed=True,
+            slack=1.0,
+            unlearnt=1.0,
+            floor_nms=floor_nms,
+            floor_nm=floor_nm,
+            shown_bound_nms=floor_nms,
         )
     flight.body.shown_bound_nms = flight.body.floor_nms

@@ -42,7 +42,8 @@ class WheelMonitor(Record):
     floor_nms: float
     floor_nm: float
     slack: float
-    effort_nms: float  # leaky sum of the commands, which an error of gain multiplies
+    unlearnt: float  # falls from 1 as the wheel's friction is learnt
+    effort_nms: float  # leaky sum of the net torques, which an error of gain multiplies
     allowance_nms: float
     impulse_nms: float  # plain sum of the commands
     shown_residual_nms: float  # the sample since the last log row that came nearest to its bound
@@ -68,6 +69,8 @@ class Wheel(Record):
     timing_s: float  # how far the delay and the lag may be from what is told
     in_service: bool
     powered: bool
+    cut_off: bool  # for a moment, whatever else is going on
+    compensated: bool  # its friction is made up for: in service, or in a test
     trust_tach: bool
     pinv_row: Vec3
     null_part: float  # P[i, i]
@@ -178,7 +181,6 @@ class Flight(Record):
 
     wheel_keep: float
     learning_per_s: float  # zero during a test
-    unlearnt: float
     body: BodyMonitor
     history_rows: int
     history_mask: int

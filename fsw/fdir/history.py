@@ -54,6 +54,11 @@ class Window:
         """The running integral of something that held through the step before each row."""
         return np.cumsum((rate.T * np.diff(self.t_s, prepend=0.0)).T, axis=0)
 
+    def rate(self, running_sum: np.ndarray) -> np.ndarray:
+        """The inverse of `summed`, for one column a wheel."""
+        rates = np.diff(running_sum, axis=0) / np.diff(self.t_s)[:, None]
+        return np.vstack([rates[:1], rates])
+
 
 class History:
     def __init__(self, flight: Flight, span_s: float) -> None:
@@ -63,6 +68,10 @@ class History:
 
     def mark(self, cycles_ago: int = 0) -> int:
         return max(0, self._flight.history_rows - 1 - cycles_ago)
+
+    def latest_reading_rad_s(self, wheel: int, otherwise: float) -> float:
+        reading = self.since(self.mark()).reading_rad_s[-1, wheel]
+        return float(reading) if np.isfinite(reading) else otherwise
 
     def since(self, mark: int) -> Window:
         end = self._flight.history_rows

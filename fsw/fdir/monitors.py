@@ -12,9 +12,9 @@ from fsw.state import Flight, Wheel
 WHEEL_MEMORY_S = 10.0
 BODY_MEMORY_S = 60.0
 LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
-# Once a wheel's friction is learnt, this share of its tolerance is allowed for. A smaller bound finds a dead
-# wheel sooner, and a trip only starts a test.
-_LEARNT_SHARE = 0.4
+# The shares of a wheel's friction tolerance that are allowed for, before and after its friction is learnt. A smaller
+# bound finds a dead wheel sooner, and a trip only starts a test.
+_UNLEARNT_SHARE, _LEARNT_SHARE = 0.75, 0.2
 _MU_M3_S2 = 3.986e14
 
 
@@ -43,7 +43,11 @@ def _friction_doubt_nm(flight: Flight, wheel: Wheel, speed_rad_s: float, near_re
     tolerance = flight.tolerance.friction
     if near_rest:  # It may act either way, or hold the rotor still.
         return (2.0 + tolerance) * (wheel.coulomb_nm + abs(wheel.drag_nm) + wheel.stiction_nm)
-    share = _LEARNT_SHARE + (1.0 - _LEARNT_SHARE) * flight.unlearnt if wheel.trust_tach else 1.0
+    share = (
+        _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * wheel.monitor.unlearnt
+        if wheel.trust_tach
+        else 1.0
+    )
     return share * tolerance * (wheel.coulomb_nm + wheel.viscous_nm_s * abs(speed_rad_s))
 
 
@@ -60,7 +64,7 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     wheel.acting_nm = acting_nm
     net_nm = acting_nm - friction_nm(wheel, before, acting_nm)
     monitor.impulse_nms += acting_nm * dt_s
-    monitor.effort_nms += acting_nm * dt_s
+    monitor.effort_nms += net_nm * dt_s
     monitor.expected_nms += net_nm * dt_s
     carried_nms = j * dot(wheel.axis_B, flight.estimator.gyro_rad_s)
 
@@ -91,11 +95,12 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
         monitor.shown_residual_nms, monitor.shown_bound_nms = residual_nms, bound_nms
     if abs(residual_nms) > bound_nms and monitor.armed:
         monitor.tripped, monitor.armed, flight.alert = True, False, True
-    if not near_rest and gain_nms < steady_nms:
+    if monitor.armed and not near_rest and gain_nms < steady_nms:
         change_nm = (
             flight.learning_per_s * (1.0 - keep) * clip(residual_nms, steady_nms) * copysign(1.0, speed)
         )
         wheel.drag_nm = clip(wheel.drag_nm - change_nm, wheel.most_drag_nm)
+        monitor.unlearnt -= 0.7 * flight.learning_per_s * flight.period_s * monitor.unlearnt
     monitor.residual_nms, monitor.bound_nms = keep * residual_nms, bound_nms
     monitor.expected_nms += (1.0 - keep) * residual_nms
     monitor.effort_nms *= keep
@@ -153,7 +158,6 @@ def watch(flight: Flight, sensors: Sensors) -> None:
         stored_nms += abs(spin_nms)
         moved_nm += abs(wheel.acting_nm)
     flight.wheel_momentum_B_nms = momentum
-    flight.unlearnt -= 0.6 * flight.learning_per_s * flight.period_s * flight.unlearnt
     _watch_body(flight, doubt_nm + flight.tolerance.tilt_rad * moved_nm, stored_nms)
     estimator = flight.estimator
     if estimator.tripped or estimator.blind_cycles == estimator.outage_cycles:

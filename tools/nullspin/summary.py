@@ -64,7 +64,7 @@ def score_faults(events: Sequence[Event]) -> tuple[list[dict[str, Any]], dict[st
         elif event.kind == "isolated":
             false += not own
             named += [] if event.target in named else [event.target]
-            retired.add(event.target)
+            retired |= set() if event.details.get("in_service") else {event.target}
             for fault in own:
                 if fault["latency_s"] is None:
                     fault["latency_s"] = round(event.t_s - fault["at_s"], 9)

@@ -1,0 +1,105 @@
+"""Least-squares fits of one test: each wheel's gain and drag from its tachometer, and what the body felt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fsw.fdir.desk import Desk
+from fsw.fdir.history import Window
+
+_GAIN_FLOOR = 0.004  # one sigma, for what the model of a wheel leaves out
+_BODY_SIGMAS = 4.5
+
+
+@dataclass(frozen=True)
+class TachFit:
+    """One value for each wheel. A sigma is infinite where there were no readings."""
+
+    gain: np.ndarray  # over the one told
+    gain_sigma: np.ndarray
+    drag_nm: np.ndarray  # beyond the told friction
+    drag_sigma_nm: np.ndarray
+
+
+@dataclass(frozen=True)
+class BodyFit:
+    """The normal equations F e = b, where e is each wheel's true gain less the one that its speed was taken from."""
+
+    F: np.ndarray
+    b: np.ndarray
+    measured: np.ndarray  # True where that was the tachometer, and not the model
+    response_nms: np.ndarray  # to one pulse, with no help from any tachometer
+    threshold_nms: float
+
+
+def misfit(residuals: np.ndarray, sigma: np.ndarray | float) -> np.ndarray:
+    """The part of each column's rms that noise does not explain. It is not white, so it does not average out."""
+    return np.sqrt(np.maximum(0.0, (residuals**2).mean(axis=0) - (1.5 * sigma) ** 2))
+
+
+def less_trend(t_s: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Remove what any steady torque does."""
+    time = t_s - t_s.mean()
+    return columns - columns.mean(axis=0) - np.outer(time, time @ columns / (time @ time))
+
+
+def fit_tachometers(desk: Desk, window: Window) -> TachFit:
+    """j Δ(speed + a·ω) + ∫ told friction = gain ∫u − drag ∫sign(speed) − timing u"""
+    told, noise, period_s = desk.vehicle.wheels, desk.noise, desk.flight.period_s
+    seen = np.isfinite(window.reading_rad_s)
+    trusted = np.array([wheel.trust_tach for wheel in desk.wheels])
+    speed = np.where(seen & ~trusted, window.reading_rad_s, window.speed_rad_s)
+    impulse = window.impulse_nms / desk.used_gain()
+    torque, before = window.rate(impulse), np.vstack([speed[:1], speed[:-1]])
+    swing = abs(speed) + abs(before)
+    # Across zero, this is the share of the step on each side. At rest, friction cancels a small push.
+    way = np.where(
+        swing > 6 * noise.tach_rad_s,
+        (speed + before) / np.maximum(swing, noise.tach_rad_s),
+        np.clip(torque / np.maximum(desk.breakaway_nm, 1e-9 * desk.max_torque_nm), -1, 1),
+    )
+    friction = window.summed(way * told.coulomb_nm + (speed + before) / 2 * told.viscous_nm_s)
+    y = desk.inertia_kg_m2 * (speed - speed[0] + window.gyro_rad_s @ desk.axes.T) + friction - impulse
+
+    # Each unknown is in units of its prior sigma, and y in units of the noise.
+    timing_s = period_s + np.array([wheel.timing_s for wheel in desk.wheels])
+    columns = [10 * impulse, -noise.friction_limit_nm * window.summed(way), -timing_s * torque, y]
+    counts = np.maximum(seen.sum(axis=0), 1)
+    rows = np.stack(columns, axis=2) * (seen / noise.wheel_nms)[:, :, None]
+    rows = (rows - seen[:, :, None] * rows.sum(axis=0) / counts[:, None]).transpose(1, 0, 2)
+    X, y = rows[:, :, :3], rows[:, :, 3:]
+    covariance = np.linalg.inv(X.transpose(0, 2, 1) @ X + np.eye(3))
+    solution = covariance @ (X.transpose(0, 2, 1) @ y)
+    widening = np.sqrt(1 + counts * misfit((y - X @ solution)[:, :, 0].T, 1.0) ** 2)
+    sigma = np.sqrt(covariance[:, (0, 1), (0, 1)]) * np.where(counts > 5, widening, np.inf)[:, None]
+    return TachFit(
+        gain=1 + 10 * solution[:, 0, 0],
+        gain_sigma=np.hypot(10 * sigma[:, 0], _GAIN_FLOOR),
+        drag_nm=noise.friction_limit_nm * solution[:, 1, 0],
+        drag_sigma_nm=noise.friction_limit_nm * sigma[:, 1],
+    )
+
+
+def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> BodyFit:
+    """Momentum that a wheel took unseen is missing from the sum: unexplained = −Σ e a ∫u."""
+    axes, t_s = desk.axes, window.t_s
+    impulse = less_trend(t_s, window.impulse_nms / desk.used_gain())
+    unexplained = less_trend(t_s, window.unexplained_nms)
+    wave = impulse @ test / (test @ test)
+    shapes = np.column_stack([wave, impulse @ axes])
+    left = unexplained - shapes @ np.linalg.lstsq(shapes, unexplained, rcond=1e-6)[0]
+    variance = desk.body_nms**2 + len(t_s) * misfit(left, desk.body_nms).max() ** 2
+
+    # This takes the readings out again, and leaves the hub's momentum and what the wheels were told.
+    felt = unexplained - (less_trend(t_s, window.speed_rad_s) * desk.inertia_kg_m2 - impulse) @ axes
+    per_pulse = pulse_nms / max(wave @ wave, (1e-3 * pulse_nms) ** 2)
+    leak_nms = desk.tolerance.torque_gain * pulse_nms * np.linalg.norm(test) * 1.25
+    return BodyFit(
+        F=(impulse.T @ impulse) * (axes @ axes.T) / variance,
+        b=-(impulse * (unexplained @ axes.T)).sum(axis=0) / variance,
+        measured=np.isfinite(window.reading_rad_s).mean(axis=0) * [w.trust_tach for w in desk.wheels] > 0.5,
+        response_nms=wave @ felt * per_pulse,
+        threshold_nms=float(
+            np.hypot(leak_nms, _BODY_SIGMAS * desk.body_nms * np.sqrt(per_pulse * pulse_nms))
+        ),
+    )

@@ -1,0 +1,128 @@
+"""Retirement is probation: real wheels stall for ten seconds and recover. A retired part is tested again."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import partial
+from math import copysign
+
+from fsw.fdir import pulses
+from fsw.fdir.agenda import Procedure, Purpose
+from fsw.fdir.design import focused_test
+from fsw.fdir.desk import Desk
+from fsw.fdir.evidence import Evidence
+from fsw.fdir.pulses import BALANCED, Test
+from fsw.fdir.service import Service
+
+_NUDGE_S = 12.0  # longer than the stalls and dead times seen in flight
+_RUNAWAY_TRIES = 3  # Each one jolts the craft.
+_FORGIVEN_S = 3600.0  # After this long in service, a wheel's record is clean.
+
+
+@dataclass
+class _Case:
+    target: str
+    cause: str
+    way: float  # in which the wheel was turning, or was to turn
+    tries: int = 0
+    released_s: float = 0.0
+
+
+class Probation:
+    def __init__(self, desk: Desk, service: Service) -> None:
+        self._desk, self._service = desk, service
+        self._cases: dict[int, _Case] = {}
+
+    def begin(self, index: int, target: str, cause: str) -> None:
+        wheel, earlier = self._desk.wheels[index], self._cases.get(index)
+        way = copysign(
+            1.0, wheel.speed_rad_s if abs(wheel.speed_rad_s) > wheel.rest_rad_s else wheel.bias_rad_s
+        )
+        again = earlier is not None and self._desk.flight.t_s - earlier.released_s < _FORGIVEN_S
+        self._cases[index] = _Case(target, cause, way, earlier.tries if earlier and again else 0)
+        self._book(index)
+
+    def release(self, index: int, why: str) -> None:
+        desk, told, case = self._desk, self._desk.vehicle.wheels, self._cases.get(index)
+        wheel = desk.wheels[index]
+        desk.agenda.cancel((Purpose.RETEST, index))
+        tach_was_out = wheel.trust_tach != told.tachometer[index]
+        if case:
+            case.released_s = desk.flight.t_s
+        if tach_was_out:
+            wheel.trust_tach = True
+            wheel.speed_rad_s = desk.history.latest_reading_rad_s(index, otherwise=wheel.speed_rad_s)
+        wheel.assign(gain=told.torque_gain[index], drag_nm=0.0)
+        wheel.monitor.assign(unlearnt=1.0, slack=1.0)
+        desk.announce("restored", f"{'tach' if tach_was_out else 'wheel'} {index + 1}", why)
+        if index not in self._service.healthy.active:
+            self._service.restore(index)
+        desk.rearm(index)
+
+    def _book(self, index: int) -> None:
+        case = self._cases[index]
+        if case.cause != "runaway" or case.tries < _RUNAWAY_TRIES:
+            wait = self._desk.cycles(self._desk.settings.retest_after_s * 2 ** min(case.tries, 20))
+            self._desk.agenda.book((Purpose.RETEST, index), partial(self._retest, index), wait)
+
+    def _retest(self, index: int) -> Procedure:
+        passed = yield from self._passes(index)
+        self._cases[index].tries += 1
+        if passed:
+            self.release(index, "retest")
+        else:
+            self._book(index)
+
+    def _passes(self, index: int) -> Generator[int, None, bool]:
+        desk, case, wheel = self._desk, self._cases[index], self._desk.wheels[index]
+        try:
+            if case.cause == "runaway" and (yield from self._jolts(index)):
+                return False
+            if wheel.trust_tach and not (yield from self._answers(index, case.way)):
+                return False
+        finally:
+            self._service.power_down_the_rest()
+        # With a tachometer to go by, the pulses are small and keep clear of rest, where stalls begin.
+        way = int(case.way)
+        signs = (way, -way, way, -way) if wheel.trust_tach else BALANCED
+        vector = focused_test(self._service.running.including(index), index)
+        test = Test(vector, "retest", focus=index, signs=signs, for_the_body=not wheel.trust_tach)
+        fits = []
+        for _ in range(2):
+            fits.append((yield from pulses.fly(desk, self._service, test)))
+            evidence = Evidence(desk, fits)
+            finding = evidence.judge(index)
+            if finding.cause or (case.target.startswith("tach") and not evidence.tachometer_agrees(index)):
+                return False
+        return (
+            finding.settled
+            and abs(finding.evidence.get("drag_nm", 0.0)) < desk.noise.friction_limit_nm[index]
+        )
+
+    def _jolts(self, index: int) -> Generator[int, None, bool]:
+        """Power it for one cycle with no command."""
+        desk, wheel = self._desk, self._desk.wheels[index]
+        before_rad_s, wheel.powered = wheel.speed_rad_s, True
+        yield 1
+        wheel.powered = False
+        yield desk.answer_cycles
+        coasting_nm = desk.breakaway_nm[index] + desk.noise.friction_limit_nm[index]
+        most_nms = (
+            coasting_nm * (desk.answer_cycles + 1) * desk.flight.period_s + 8 * desk.noise.wheel_nms[index]
+        )
+        return bool(wheel.inertia_kg_m2 * abs(wheel.speed_rad_s - before_rad_s) > most_nms)
+
+    def _answers(self, index: int, way: float) -> Generator[int, None, bool]:
+        """Push this wheel alone until it speeds up. One that is still dead does not disturb the craft at all."""
+        desk, wheel = self._desk, self._desk.wheels[index]
+        friction_nm = desk.breakaway_nm[index] + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+        push_nm = (1 + desk.tolerance.friction) * friction_nm + desk.noise.friction_limit_nm[index]
+        enough_nms = max(12 * desk.noise.wheel_nms[index], 2 * push_nm * desk.flight.period_s)
+        # It has to beat its own slowest, and rest: a wheel that coasts the other way slows down by itself.
+        slowest_rad_s = max(0.0, way * wheel.speed_rad_s)
+        wheel.assign(powered=True, test_nm=way * push_nm)
+        for _ in range(desk.cycles(max(_NUDGE_S, 4 * enough_nms / push_nm)) // 2):
+            yield 2
+            if wheel.inertia_kg_m2 * (way * wheel.speed_rad_s - slowest_rad_s) > enough_nms:
+                return True
+            slowest_rad_s = max(0.0, min(slowest_rad_s, way * wheel.speed_rad_s))
+        return False

@@ -1,0 +1,93 @@
+"""The first look after a wheel's monitor trips. Only what cannot wait for a test is settled here."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from fsw.fdir.desk import Desk
+from fsw.fdir.evidence import Finding
+from fsw.fdir.history import Window
+
+_LOOK_S = 0.3
+_BEFORE_CYCLES = 2
+_HARMFUL_SHARE = 0.05  # of full torque
+
+
+def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
+    """A finding that is not settled calls for a test."""
+    wheel, mark = desk.wheels[index], desk.history.mark(_BEFORE_CYCLES)
+    tripped_nms, bound_nms = abs(wheel.monitor.residual_nms), wheel.monitor.bound_nms
+    yield desk.cycles(_LOOK_S, 3)
+    window = desk.history.since(mark)
+    excess = _excess_nms(desk, window, index)
+    unexplained = window.unexplained_nms @ desk.axes[index]
+    excess_nms, unfelt_nms = excess[-2:].mean(), unexplained[-2:].mean() - unexplained[:2].mean()
+    evidence = {"excess_nms": excess_nms, "felt_nms": excess_nms - unfelt_nms, "over_s": window.t_s[-1]}
+    if (
+        abs(excess).max() > max(3 * abs(excess[-1]), tripped_nms / 2)
+        and abs(wheel.monitor.residual_nms) < bound_nms
+    ):
+        return Finding(index, True, evidence=evidence)
+
+    sigmas = abs(excess_nms) / desk.body_nms
+    steady = abs(excess[-1] - excess[-2]) < abs(excess_nms)
+    if sigmas > 10 and steady and abs(unfelt_nms - excess_nms) < 0.35 * abs(excess_nms):
+        at_zero = abs(window.speed_rad_s[-1, index]) < 4 * desk.noise.tach_rad_s[index]
+        return Finding(
+            index, True, "reads zero" if at_zero else "wrong reading", (f"tach {index + 1}",), evidence
+        )
+
+    half = len(excess) // 2
+    going_on = _is_harmful(desk, window, index, excess, half)
+    if abs(unfelt_nms) > abs(excess_nms) / 2 or sigmas < (4 if going_on else 10):
+        return Finding(index, False)
+    if not _is_harmful(desk, window, index, excess, 0):
+        return Finding(index, False)
+    cause = yield from _name_with_power_off(desk, index, window.speed_rad_s[0, index], excess_nms)
+    return Finding(index, True, cause, (f"wheel {index + 1}",), evidence)
+
+
+def _excess_nms(desk: Desk, window: Window, index: int) -> np.ndarray:
+    """What the rotor gained, by its tachometer, beyond what the motor was told to give."""
+    spin_rad_s = window.speed_rad_s[:, index] + window.gyro_rad_s @ desk.axes[index]
+    wheel, speed = desk.wheels[index], window.speed_rad_s[:, index]
+    friction_nm = np.sign(speed) * (wheel.coulomb_nm + wheel.drag_nm) + wheel.viscous_nm_s * speed
+    gained_nms = wheel.inertia_kg_m2 * (spin_rad_s - spin_rad_s[0])
+    return gained_nms + window.summed(friction_nm) - window.impulse_nms[:, index]
+
+
+def _harmful_nm(desk: Desk, index: int) -> float:
+    return max(_HARMFUL_SHARE * desk.max_torque_nm[index], 2 * desk.noise.friction_limit_nm[index])
+
+
+def _is_harmful(desk: Desk, window: Window, index: int, excess: np.ndarray, start: int) -> bool:
+    """True for a large torque that no loss of gain and no late command can explain."""
+    steps = np.diff(window.impulse_nms[start:, index])
+    way = np.sign(excess[-1] - excess[start])
+    explained_nms = np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(steps).sum()
+    explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
+    least_nms = (
+        _harmful_nm(desk, index) * (window.t_s[-1] - window.t_s[start]) + 8 * desk.noise.wheel_nms[index]
+    )
+    return bool(abs(excess[-1] - excess[start]) > explained_nms + least_nms)
+
+
+def _name_with_power_off(
+    desk: Desk, index: int, was_rad_s: float, excess_nms: float
+) -> Generator[int, None, str]:
+    """A runaway ends with the power; friction does not."""
+    wheel = desk.wheels[index]
+    wheel.cut_off = True
+    yield desk.answer_cycles
+    mark, from_rad_s = desk.history.mark(), wheel.speed_rad_s
+    yield desk.cycles(_LOOK_S, 3)
+    wheel.cut_off = False
+    if excess_nms * was_rad_s > 0 or from_rad_s * was_rad_s < 0 < abs(from_rad_s) - wheel.rest_rad_s:
+        return "runaway"
+    if abs(wheel.speed_rad_s) < wheel.rest_rad_s:
+        return "seized"
+    slowed_nms = wheel.inertia_kg_m2 * (abs(from_rad_s) - abs(wheel.speed_rad_s))
+    drag_nm = slowed_nms / desk.history.since(mark).t_s[-1] - wheel.coulomb_nm
+    if drag_nm > desk.max_torque_nm[index]:
+        return "seized"
+    return "friction" if drag_nm > _harmful_nm(desk, index) / 2 else "runaway"
