@@ -1,6 +1,8 @@
 """One port and the devices on it: runs drivers' jobs against the clock, and keeps the gate informed."""
 
+import errno
 import itertools
+import os
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +21,11 @@ MAX_REPLY_BYTES = 8192
 QUIET_S = 0.012  # between attempts to stop: a RoboClaw drops a damaged request after 10 ms of silence
 TRIES = 4
 STOP_PATIENCE_S = 1.0
+ADVICE = {
+    errno.ENOENT: "is it plugged in? `python -m serial.tools.list_ports` lists the serial ports",
+    errno.EACCES: "on Linux, join the group that owns the port, often dialout or i2c",
+    errno.EAGAIN: "another program has locked the port",
+}
 
 
 class Clock(Protocol):
@@ -193,4 +200,6 @@ class Line:
 
 
 def _words(error: Exception) -> str:
+    if isinstance(error, OSError) and error.errno in ADVICE:
+        return f"{os.strerror(error.errno or 0)}: {ADVICE[error.errno]}"
     return str(getattr(error, "strerror", None) or error) or type(error).__name__

@@ -77,6 +77,16 @@ def opened(
         yield stack.enter_context(bench), set_fault
 
 
+@contextmanager
+def bringing_up(scenario: Scenario, settings: BenchSettings) -> Iterator[Bench]:
+    """For a job other than a run."""
+    try:
+        with interruptible(), opened(scenario, settings) as (bench, _):
+            yield bench
+    except KeyboardInterrupt:
+        raise RunError("interrupted") from None
+
+
 def arm(bench: Bench) -> dict[str, float | None]:
     """Returns each device's watchdog time."""
     at_terminal = sys.stdin is not None and sys.stdin.isatty()

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple, Self
 
 from hil.bench.drivers import driver_named
 from hil.bench.emulators.cable import Cable
+from hil.bench.emulators.parts import Rotor
+from hil.bench.entry import RPM
 from hil.bench.ports import BRIDGE
 from hil.bench.settings import BenchSettings, by_port
 from hil.errors import InputError
@@ -111,6 +113,23 @@ class Rig(contextlib.AbstractContextManager["Rig"]):
                 self._unplug(cable)
             else:
                 part.fault, part.fault_size = fault.kind, fault.size
+
+    def state(self) -> str:
+        rows = []
+        for name, part in self.parts.items():
+            cable, device = self._places[name]
+            wheel = isinstance(part, Rotor)
+            facts = [
+                f"{part.speed_rad_s / RPM:z.0f} rpm" if wheel else f"{part.dipole_am2:z.3f} A m²",
+                "driven" if part.ordered else "off",
+                f"{part.temperature_c:.0f} °C",
+                part.fault,
+                wheel and part.tach_fault and f"tachometer {part.tach_fault}",
+                device in cable.silent and "silent",
+                cable not in self._ends and "unplugged",
+            ]
+            rows.append(f"{name}: {', '.join(fact for fact in facts if fact)}")
+        return "\n".join(rows)
 
     def _unplug(self, cable: Cable) -> None:
         for end in self._ends.pop(cable, ()):
