@@ -30,17 +30,32 @@ async def serve(
 async def _answer_frames(
     protocol: FswProtocol, link: Link, give_up_s: float, on_event: Callable[[Event], None] | None
 ) -> None:
-    clock = asyncio.get_running_loop().time
-    while protocol.ended is None and protocol.refusal is None:
-        item, now_s = link.take(), clock()
-        if item is not None and (reply := protocol.receive(item, now_s)) is not None:
-            link.send(reply)
-            while on_event and protocol.pilot and protocol.pilot.new_events:
-                on_event(protocol.pilot.new_events.pop(0))
-        elif now_s >= protocol.hello_due_s:
-            if protocol.pilot and now_s - protocol.heard_s >= give_up_s:
-                silence = f"The plant has been silent on {link.name} for {give_up_s:g} s (link.give_up_s)."
-                raise RunError(silence + protocol.rejections.hint())
-            link.send(protocol.hello(now_s))
-        elif item is None:
-            await link.wait(protocol.hello_due_s)
+    loop = asyncio.get_running_loop()
+    clock, over = loop.time, loop.create_future()
+
+    def answer() -> None:
+        """The link calls this itself: waking a task for each frame would cost a turn of the event loop."""
+        try:
+            while not over.done() and (item := link.take()) is not None:
+                if (reply := protocol.receive(item, clock())) is not None:
+                    link.send(reply)
+                while on_event and protocol.pilot and protocol.pilot.new_events:
+                    on_event(protocol.pilot.new_events.pop(0))
+                if protocol.ended is not None or protocol.refusal is not None:
+                    over.set_result(None)
+        except Exception as error:
+            over.set_exception(error)
+
+    link.on_arrival = answer
+    try:
+        answer()
+        while not over.done():
+            if (now_s := clock()) >= protocol.hello_due_s:
+                if protocol.pilot and now_s - protocol.heard_s >= give_up_s:
+                    silence = f"The plant has been silent on {link.name} for {give_up_s:g} s (link.give_up_s)."
+                    raise RunError(silence + protocol.rejections.hint())
+                link.send(protocol.hello(now_s))
+            await asyncio.wait([over], timeout=protocol.hello_due_s - clock())
+        over.result()
+    finally:
+        link.on_arrival = None

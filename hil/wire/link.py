@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from typing import Self
 
 from hil.wire.frames import Message, Rejected
@@ -20,6 +21,7 @@ class Link:
     def __init__(self, name: str) -> None:
         self.name = name
         self.problem: str | None = None  # why it is down, while it is
+        self.on_arrival: Callable[[], None] | None = None  # for a reader that takes at once, and never waits
         self.unsent = 0
         self.reconnections = 0
         self._inbox: deque[Message | Rejected] = deque()
@@ -64,7 +66,7 @@ class Link:
             self._inbox.popleft()
             self._overflowed += 1
         self._inbox.append(item)
-        self._wake()
+        (self.on_arrival or self._wake)()
 
     def _ring(self) -> None:
         self._alarm = None

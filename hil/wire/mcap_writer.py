@@ -53,31 +53,31 @@ class McapWriter:
         )
 
 
-def _batches() -> Iterator[list[Any]]:
+def _input() -> Iterator[Any]:
+    """A head, and then batches of frames."""
     unpacker = msgpack.Unpacker(strict_map_key=False)
     while data := os.read(sys.stdin.fileno(), 1 << 16):
         unpacker.feed(data)
-        yield list(unpacker)
+        yield from unpacker
 
 
 def main(path: Path) -> None:
     with suppress(AttributeError, OSError):
         os.nice(5)
-    writer, float32, flushed_s = None, False, 0.0
+    batches = _input()
+    if (head := next(batches, None)) is None:
+        return
     with path.open("xb") as file:
-        for batch in _batches():
-            for item in batch:
-                if writer is None:
-                    writer, float32 = McapWriter(file, item["about"]), item["float32"]
-                elif float32 and item[1] == "plant":  # A replay needs the numbers as the wire rounded them.
-                    writer.add(item[0], item[1], msgpack.unpackb(pack(item[2], float32=True)))
-                else:
-                    writer.add(*item)
-            if writer and time.monotonic() - flushed_s > FLUSH_EVERY_S:
+        writer, flushed_s = McapWriter(file, head["about"]), 0.0
+        for batch in batches:
+            for wall_ns, sender, message in batch:
+                if head["float32"] and sender == "plant":  # A replay needs the numbers as the wire rounded them.
+                    message = msgpack.unpackb(pack(message, float32=True))
+                writer.add(wall_ns, sender, message)
+            if time.monotonic() - flushed_s > FLUSH_EVERY_S:
                 writer.flush()
                 flushed_s = time.monotonic()
-        if writer:
-            writer.finish()
+        writer.finish()
 
 
 if __name__ == "__main__":

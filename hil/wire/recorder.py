@@ -15,9 +15,9 @@ from hil.wire.frames import Message, Rejected
 from hil.wire.processes import reap, spawn
 
 FILE_NAME = "recording.mcap"
-BATCH_BYTES = 32_768
+BATCH_FRAMES = 128
 BATCH_EVERY_NS = 50_000_000
-MAX_BATCHES = 256  # at most 8 MB, and at least 12 s of a stalled disk
+MAX_BATCHES = 256  # about 9 MB of usual frames, and 12 s of a stalled disk
 FINISH_S = 30.0
 
 
@@ -28,8 +28,8 @@ class Recorder:
         self.dropped = 0
         self._path, self._head = path, {"about": about, "float32": float32}
         self._pack = msgpack.Packer(default=lambda value: value.tolist()).pack
-        self._batch: list[bytes] = []
-        self._batch_bytes = self._batch_ns = self._unmarked = 0
+        self._batch: list[tuple[int, str, Message]] = []
+        self._batch_ns = self._unmarked = 0
         self._batches: queue.Queue[bytes | None] = queue.Queue(MAX_BATCHES + 2)  # room for the last, and None
         self.backed_up = False
 
@@ -41,7 +41,7 @@ class Recorder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._batches.put(b"".join(self._batch))
+        self._batches.put(self._pack(self._batch))
         self._batches.put(None)
         reap(self.process, FINISH_S)
         self._feeder.join()
@@ -50,11 +50,10 @@ class Recorder:
             self._complaint = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
 
     def frame(self, sender: str, message: Message) -> None:
+        """The message is packed later, with its batch, so it must not be changed."""
         now_ns = time.time_ns()
-        packed = self._pack((now_ns, sender, message))
-        self._batch.append(packed)
-        self._batch_bytes += len(packed)
-        if self._batch_bytes > BATCH_BYTES or now_ns - self._batch_ns > BATCH_EVERY_NS:
+        self._batch.append((now_ns, sender, message))
+        if len(self._batch) >= BATCH_FRAMES or now_ns - self._batch_ns > BATCH_EVERY_NS:
             self._hand_over(now_ns)
 
     def rejected(self, reason: Rejected, item: Message | Rejected) -> None:
@@ -72,15 +71,15 @@ class Recorder:
 
     def _hand_over(self, now_ns: int) -> None:
         if self._batches.qsize() < MAX_BATCHES:
-            self._batches.put(b"".join(self._batch))
+            self._batches.put(self._pack(self._batch))
             self._batch, self._unmarked = [], 0
             self.backed_up = self._batches.qsize() > MAX_BATCHES // 2
         else:
             frames = len(self._batch) - bool(self._unmarked)
             self.dropped += frames
             self._unmarked += frames
-            self._batch = [self._pack((now_ns, "link", {"type": "gap", "frames": self._unmarked}))]
-        self._batch_bytes, self._batch_ns = 0, now_ns
+            self._batch = [(now_ns, "link", {"type": "gap", "frames": self._unmarked})]
+        self._batch_ns = now_ns
 
     def _feed(self) -> None:
         pipe = self.process.stdin
