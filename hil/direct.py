@@ -37,7 +37,7 @@ def fly(world: World, software: FlightSoftware, between: Callable[[], None] = la
     share_log(world, software)
     while not world.done:
         loop.stop_seq = world.prepare()
-        hand_over(world, software, run)
+        hand_over(world, software, loop, run)
         between()
     return {"frames": 2 * world.seq, "rejected": 0, "missed_deadlines": 0}
 
@@ -48,10 +48,11 @@ def share_log(world: World, software: FlightSoftware) -> None:
     )
 
 
-def hand_over(world: World, software: FlightSoftware, run: Callable[[], None]) -> None:
+def hand_over(world: World, software: FlightSoftware, loop: Any, run: Callable[[], None]) -> None:
     """Pass on the orders, let the compiled loop run until it needs Python, and do what it needs."""
     for order in world.take_orders():
         software.order(order)
+        loop.stop_seq = world.seq + 1  # As on a wire, the plant hears the reply in this cycle.
     run()
     world.check_state()
     if software.flight.alert:

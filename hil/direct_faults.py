@@ -70,15 +70,17 @@ def _arrives(line: Line, draw: float) -> bool:
 def _exchange(line: Line, exchange: Exchange) -> None:
     seq = exchange.sensors.seq
     draw_at = 2 * (seq % DRAWN_CYCLES)
-    if not _arrives(line, line.draws[draw_at]):
+    spared = seq == 0  # In real time the preflight has this frame answered before the clock starts.
+    if not (spared or _arrives(line, line.draws[draw_at])):
         return
     _copy(line.computed, 0, line.commands, 0)
     call(line.cycle, exchange)
     _copy(line.commands, 0, line.computed, 0)
-    if not _arrives(line, line.draws[draw_at + 1]):
+    if not (spared or _arrives(line, line.draws[draw_at + 1])):
         line.damaged += line.draws[draw_at + 1] >= line.lost_below
         return
-    line.last_arrival_seq = max(seq + line.lag, line.last_arrival_seq)  # No frame overtakes another.
+    if not spared:  # No frame overtakes another.
+        line.last_arrival_seq = max(seq + line.lag, line.last_arrival_seq)
     if line.last_arrival_seq - seq >= line.expiry:
         line.stale += 1
     else:
@@ -141,7 +143,7 @@ def fly(
             _impair(line, list(schedule.change(world.seq, world.note).values()), rate_hz)
         line.stop_seq = int(min(world.prepare(), drawn_to_seq, schedule.next_change_seq))
         was_silent = line.silent
-        hand_over(world, software, run)
+        hand_over(world, software, line, run)
         if line.silent != was_silent:
             change = ("link_lost", "link", f"no command for {timeout_s:g} s")
             world.note(

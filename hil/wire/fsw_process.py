@@ -52,7 +52,9 @@ async def _answer_frames(
         while not over.done():
             if (now_s := clock()) >= protocol.hello_due_s:
                 if protocol.pilot and now_s - protocol.heard_s >= give_up_s:
-                    silence = f"The plant has been silent on {link.name} for {give_up_s:g} s (link.give_up_s)."
+                    silence = (
+                        f"The plant has been silent on {link.name} for {give_up_s:g} s (link.give_up_s)."
+                    )
                     raise RunError(silence + protocol.rejections.hint())
                 link.send(protocol.hello(now_s))
             await asyncio.wait([over], timeout=protocol.hello_due_s - clock())

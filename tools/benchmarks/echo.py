@@ -107,7 +107,11 @@ async def missed_share(link: str, sizes: tuple[int, int], count: int, rate_hz: f
 
 async def answer(link: str, size: int) -> None:
     on_broker = link.startswith("mqtt://")
-    end = broker_end(link, "echo/commands", "echo/sensors") if on_broker else terminal_end(os.open(link, os.O_RDWR))
+    end = (
+        broker_end(link, "echo/commands", "echo/sensors")
+        if on_broker
+        else terminal_end(os.open(link, os.O_RDWR))
+    )
     async with end as (send, receive):
         frame = filler(size)
         while True:

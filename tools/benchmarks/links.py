@@ -66,7 +66,9 @@ def frame_sizes() -> tuple[int, int]:
 def our_round_trips_per_s(link: str, cycles: int, record: bool) -> float:
     """From the first frames to the last, without starting the processes."""
     marks: list[tuple[float, float]] = []
-    with flown(Rig(link), cycles, {"link.record": record}, lambda t_s: marks.append((t_s, time.perf_counter()))):
+    with flown(
+        Rig(link), cycles, {"link.record": record}, lambda t_s: marks.append((t_s, time.perf_counter()))
+    ):
         (first_t_s, first_s), *_, (last_t_s, last_s) = (mark for mark in marks if mark[0])
     return 10 * (last_t_s - first_t_s) / (last_s - first_s)
 
@@ -119,7 +121,9 @@ def memory(frames: int) -> bool:
         crossed = result.summary["link"]["frames"]
     spans = ", ".join(f"{name} {mb[0]:.0f} to {max(mb):.0f} MB" for name, mb in sizes_mb.items())
     flat = all(max(mb) <= (1 + MOST_GROWTH) * mb[0] for mb in sizes_mb.values())
-    return verdict(f"memory over {crossed} frames, from a fifth of the way: {spans}", flat and len(sizes_mb) == 3)
+    return verdict(
+        f"memory over {crossed} frames, from a fifth of the way: {spans}", flat and len(sizes_mb) == 3
+    )
 
 
 def verdict(figures: str, met: bool) -> bool:
@@ -160,7 +164,11 @@ def main() -> None:
         print(f"Frames of {sizes[0]} bytes, answers of {sizes[1]}.")
         for name, link in links.items():
             if name in (options.link or links):
-                met += [part(name, link, sizes, options.rounds) for part in (lockstep, realtime) if part.__name__ in parts]
+                met += [
+                    part(name, link, sizes, options.rounds)
+                    for part in (lockstep, realtime)
+                    if part.__name__ in parts
+                ]
     sys.exit(0 if all(met) else 1)
 
 

@@ -15,6 +15,7 @@ from fsw.interface import Event
 from fsw.laws.user import LawError
 from hil import cache, direct
 from hil.errors import InputError, RunError
+from hil.wire.background import Background
 from nullspin import building, folders, summary
 from nullspin.folders import Arrays, Result
 from nullspin.operating import Operator
@@ -111,6 +112,7 @@ def execute(
     """A run that cannot be completed has the verdict `error`. Only bad input raises, and leaves no folder."""
     blocks: list[Arrays] = []
     sink: Sink | None = blocks.append if keep_telemetry else None
+    rig = rig or Rig()
     writer = job = error = None
     with ExitStack() as stack:
         if folder:
@@ -118,15 +120,19 @@ def execute(
 
             folders.claim(folder, scenario)
             writer = Writer(folder / folders.TELEMETRY)
-            sink = writer.write
             stack.callback(writer.close)
+            sink = writer.write
+            if rig.realtime or scenario.bench:
+                background, writer = Background(writer.write), None  # Its CPU time is another thread's.
+                stack.callback(background.close)
+                sink = background.put
 
         def own_cpu_s() -> float:
             return time.thread_time() - cache.store.cpu_s - (writer.cpu_s if writer else 0.0)
 
         start_s = own_cpu_s()
         try:
-            job = Job(scenario, rig or Rig(), building.world(scenario, sink), folder, watcher or Watcher())
+            job = Job(scenario, rig, building.world(scenario, sink), folder, watcher or Watcher())
             job.world.on_event.append(job.watcher.on_event)
             stack.enter_context(_stopping_between_cycles(job))
             job.watcher.on_job(job)
