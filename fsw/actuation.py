@@ -98,7 +98,7 @@ def command_wheels(flight: Flight, commands: Commands) -> None:
     share, saturated = 1.0, False
     for i in range(count):
         wheel = flight.wheels[i]
-        wheel.null_nm = null_share * wheel.null_nm + wheel.test_nm
+        wheel.null_nm = null_share * wheel.null_nm + wheel.test_nm + wheel.exercise_nm
         push_nm = wheel.share_nm + wheel.null_nm
         # Any push that is meant gets the whole breakaway torque with it.
         wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, 1e3 * push_nm) if wheel.compensated else 0.0

@@ -4,7 +4,7 @@ from math import exp, hypot
 
 import numpy as np
 
-from fsw.fdir.monitors import BODY_MEMORY_S, LEARNING_PER_S, WHEEL_MEMORY_S
+from fsw.fdir.monitors import BODY_MEMORY_S, LEARNING_PER_S, MEAN_MEMORY_S, WHEEL_MEMORY_S
 from fsw.math.quaternions import IDENTITY
 from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_RT_H, RPM
 from fsw.math.vectors import ZERO, add_diagonal
@@ -30,6 +30,8 @@ def assemble(
         clipping=settings.saturation == "clip",
         null_gain_per_s=min(_NULL_GAIN_PER_S, 0.2 * rate_hz),
         wheel_keep=exp(-period_s / WHEEL_MEMORY_S),
+        mean_gain=1 - exp(-period_s / MEAN_MEMORY_S),
+        idling=True,  # until the commands have a mean
         learning_per_s=LEARNING_PER_S,
         wheel_count=len(vehicle.wheels),
         rod_count=len(vehicle.rods),

@@ -45,6 +45,7 @@ class WheelMonitor(Record):
     unlearnt: float  # falls from 1 as the wheel's friction is learnt
     effort_nms: float  # leaky sum of the net torques, which an error of gain multiplies
     allowance_nms: float
+    mean_nm: float  # of the latest commands
     impulse_nms: float  # plain sum of the commands
     shown_residual_nms: float  # the sample since the last log row that came nearest to its bound
     shown_bound_nms: float
@@ -76,6 +77,7 @@ class Wheel(Record):
     null_part: float  # P[i, i]
     bias_rad_s: float
     test_nm: float
+    exercise_nm: float
     drag_nm: float  # learnt, beyond what is told
     most_drag_nm: float
     speed_rad_s: float
@@ -180,6 +182,9 @@ class Flight(Record):
     sent_nm: Buffer[float]  # a ring of the latest commands
 
     wheel_keep: float
+    mean_gain: float
+    idling: bool
+    idle_wheel: int
     learning_per_s: float  # zero during a test
     body: BodyMonitor
     history_rows: int

@@ -1,6 +1,6 @@
 """Run fault management's procedures: generators that yield how many cycles they wait.
 
-A watch only looks, so any number run at once. A job moves actuators, so one runs at a time, the most urgent first.
+Any number of watches run at once. A job flies a test, so one runs at a time, the most urgent first.
 """
 
 from collections.abc import Callable, Generator
@@ -51,6 +51,9 @@ class Agenda:
         """It replaces any watch of the same name."""
         self._watches[name] = _Task(steps, 0)
 
+    def is_watching(self, name: str) -> bool:
+        return name in self._watches
+
     def book(self, key: Key, start: Callable[[], Procedure], in_cycles: int = 0) -> None:
         """A job stays booked until it has run to its end. One that is interrupted starts afresh."""
         self._bookings[key] = _Booking(start, self._flight.seq + in_cycles)
@@ -87,7 +90,7 @@ class Agenda:
                 self._job = first, self._bookings[first], _Task(self._bookings[first].start(), 0)
             return first is not None
         key, booking, task = self._job
-        if self._stale or key not in self._bookings or (first is not None and first[0] < key[0]):
+        if self._stale or self._bookings.get(key) is not booking or (first is not None and first[0] < key[0]):
             task.steps.close()
             self._job = None
         elif task.wake_seq > seq:

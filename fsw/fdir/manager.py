@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from fsw.fdir.agenda import Procedure, Purpose
 from fsw.fdir.body import BodyInquiries
 from fsw.fdir.desk import Desk
+from fsw.fdir.exercise import exercise, rest
 from fsw.fdir.rods import RodInquiries
 from fsw.fdir.service import Service
 from fsw.fdir.wheels import WheelInquiries
@@ -35,6 +36,7 @@ class FaultManager:
         self._rods = RodInquiries(desk)
         self._body = BodyInquiries(desk, self._service, self._wheels, self._rods)
         self._orders: list[Order] = []
+        desk.agenda.watch("idle", rest(desk))
         if settings.null_test_every_s:
             desk.agenda.watch("schedule", self._keep_schedule(desk.cycles(settings.null_test_every_s)))
 
@@ -56,7 +58,10 @@ class FaultManager:
             self._obey(order)
         self._wheels.answer_trips()
         self._body.answer_trips()
-        self._desk.agenda.run()
+        agenda = self._desk.agenda
+        if self._desk.flight.idling and not agenda.is_watching("idle"):
+            agenda.watch("idle", exercise(self._desk, self._service))
+        agenda.run()
 
     def take_events(self) -> list[Event]:
         events, self._desk.events = self._desk.events, []

@@ -11,10 +11,12 @@ from fsw.state import Flight, Wheel
 
 WHEEL_MEMORY_S = 10.0
 BODY_MEMORY_S = 60.0
+MEAN_MEMORY_S = 2.0
 LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
 # The shares of a wheel's friction tolerance that are allowed for, before and after its friction is learnt. A smaller
 # bound finds a dead wheel sooner, and a trip only starts a test.
 _UNLEARNT_SHARE, _LEARNT_SHARE = 0.75, 0.2
+_IDLE_SHARE = 0.6  # of the friction
 _MU_M3_S2 = 3.986e14
 
 
@@ -62,7 +64,8 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     if dt_s > 3.5 * flight.period_s:
         doubt_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
     wheel.acting_nm = acting_nm
-    net_nm = acting_nm - friction_nm(wheel, before, acting_nm)
+    drag_nm = friction_nm(wheel, before, acting_nm)
+    net_nm = acting_nm - drag_nm
     monitor.impulse_nms += acting_nm * dt_s
     monitor.effort_nms += net_nm * dt_s
     monitor.expected_nms += net_nm * dt_s
@@ -95,7 +98,13 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
         monitor.shown_residual_nms, monitor.shown_bound_nms = residual_nms, bound_nms
     if abs(residual_nms) > bound_nms and monitor.armed:
         monitor.tripped, monitor.armed, flight.alert = True, False, True
-    if monitor.armed and not near_rest and gain_nms < steady_nms:
+    watched = monitor.armed and not near_rest
+    # A motor that is asked for next to nothing, as its wheel slows by friction or a slew ends, could be dead unseen.
+    monitor.mean_nm += flight.mean_gain * (acting_nm - monitor.mean_nm)
+    idle_nm = _IDLE_SHARE * abs(drag_nm) + max(0.0, gain_nms - 0.5 * steady_nms) * (2.0 / WHEEL_MEMORY_S)
+    if watched and abs(monitor.mean_nm) < idle_nm and not flight.idling:
+        flight.idling, flight.idle_wheel, flight.alert = True, index, True
+    if watched and gain_nms < steady_nms:
         change_nm = (
             flight.learning_per_s * (1.0 - keep) * clip(residual_nms, steady_nms) * copysign(1.0, speed)
         )

@@ -74,6 +74,7 @@ class Service:
                     pinv_row=running.pinv[index],
                     null_part=running.projector[index, index],
                     bias_rad_s=bias,
+                    exercise_nm=0.0,
                 )
                 if wheel.in_service != was_in_service and desk.flight.started:
                     desk.rearm(index)

@@ -17,6 +17,11 @@ _LEVELS = (0, 0, 1, 2, 2)  # of the tests in one inquiry
 _USABLE_GAIN, _USABLE_DRAG_SHARE = 0.25, 0.5  # A wheel that cannot be spared is flown on within these.
 
 
+def _hold_other_tests() -> Procedure:
+    while True:
+        yield 1_000_000
+
+
 class WheelInquiries:
     def __init__(self, desk: Desk, service: Service) -> None:
         self._desk, self._service = desk, service
@@ -51,7 +56,10 @@ class WheelInquiries:
         self.probation.release(index, "order")
 
     def _look(self, index: int) -> Procedure:
+        # A test that went on would shake the craft through a wheel that may have failed.
+        self._desk.agenda.book((Purpose.WHEEL, index), _hold_other_tests)
         finding = yield from triage(self._desk, index)
+        self._desk.agenda.cancel((Purpose.WHEEL, index))
         if index not in self._desk.suspects:  # Another wheel's test has named it meanwhile.
             return
         if not finding.settled:
