@@ -10,6 +10,7 @@ from typing import Any
 _HOMES = {
     "run": "nullspin.api",
     "campaign": "nullspin.campaigns.api",
+    "analyse_array": "nullspin.design.api",
     "open_run": "nullspin.folders",
     "Result": "nullspin.folders",
     "LawInput": "fsw.laws.user",

@@ -6,7 +6,10 @@ from fsw.math.tables import spelling, suggestion
 from hil.errors import InputError
 from nullspin.reproduce.findings import Findings
 
-WORKS: dict[str, str] = {}
+WORKS = {
+    "cummings": "nullspin.reproduce.cummings",
+    "hablani": "nullspin.reproduce.hablani",
+}
 
 
 def find(name: str) -> str:

@@ -1,0 +1,52 @@
+"""The design tools, from Python. Each takes a path, an example's name, or a scenario's tables as a dict."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from hil.errors import InputError
+from nullspin.design.drafts import load_draft
+from nullspin.scenario import Source
+
+MAX_ARRAYS = 16
+
+
+def analyse_array(
+    *scenarios: Source,
+    without: Sequence[int] = (),
+    torque: Sequence[float] | None = None,
+    least_radius: float = 0.0,
+    mtbf_years: float | None = None,
+    set: Mapping[str, Any] | None = None,
+    report: str | PathLike[str] | None = None,
+) -> dict[str, Any]:
+    """What `nullspin array --json` prints. A layout such as "cone:count=8" will do for a scenario."""
+    if not 1 <= len(scenarios) <= MAX_ARRAYS:
+        raise InputError(f"give from 1 to {MAX_ARRAYS} arrays, not {len(scenarios)}")
+    if torque is not None and len(torque) != 3:
+        raise InputError(f"torque: give three numbers, such as 1,0,0, not {len(torque)}")
+    x, y, z = (0, 0, 0) if torque is None else (_within("torque", part, -1e15, 1e15) for part in torque)
+    _within("least_radius", least_radius, 0, 1)
+    if mtbf_years is not None:
+        _within("mtbf_years", mtbf_years, 1e-3, 1e6)
+    if report is not None and Path(report).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: the report is one page: give a file name that ends in .html")
+    drafts = [load_draft(scenario, set, with_craft=False) for scenario in scenarios]
+    from nullspin.design import array_report
+    from nullspin.design.arrays import FORMAT, Study
+
+    asked = None if torque is None else (x, y, z)
+    studies = [Study(draft, without, asked, least_radius, mtbf_years) for draft in drafts]
+    if report is not None:
+        array_report.write(Path(report), studies)
+    analyses = [study.analysis for study in studies]
+    return analyses[0] if len(analyses) == 1 else {"format": FORMAT, "arrays": analyses}
+
+
+def _within(name: str, value: Any, least: float, most: float) -> float:
+    if not (isinstance(value, Real) and math.isfinite(value) and least <= float(value) <= most):
+        raise InputError(f"{name}: must be a number from {least:g} to {most:g}, and is {str(value)[:40]}")
+    return float(value)
