@@ -143,7 +143,7 @@ def test_a_scaled_tensor_stays_symmetric_and_one_wheel_can_be_varied(plan_of):
         ('[vary]\n"truth.wheels.columb_nm" = { scale = [1, 2] }', 'did you mean "coulomb_nm"'),
         ('[vary]\n"truth.wheels.lag_s" = { scale = [1, 2] }', "would vary nothing"),
         ("[vary]\nsettle_s = { unifrom = [0, 1] }", 'did you mean "uniform"'),
-        ("[vary]\nwheels.half_angle_deg = { gauss = [50, 1] }", "no distribution"),
+        ("[vary]\nwheels.half_angle_deg = { gauss = [50, 1] }", "or a distribution"),
         ("[vary]\nsettle_s = { uniform = [2, 1] }", "lower end first"),
         ("[vary]\nsettle_s = { uniform = [0, inf] }", "two finite numbers"),
         ("[vary]\nsettle_s = { normal = [5, -1] }", "sigma"),

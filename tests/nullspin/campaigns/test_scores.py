@@ -99,7 +99,7 @@ def test_a_missed_fault_leaves_no_margin_and_is_the_worst_run():
         "margin": None,
         "failed": 1,
     }
-    assert case["worst_runs"] == [3, 4, 6, 7, 1]
+    assert [worst["run"] for worst in case["worst_runs"]] == [3, 4, 6, 7, 1]
 
 
 def test_bounds_match_the_tables():

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from fsw.math.tables import SettingError
+from fsw.math.tables import SettingError, suggestion
 from hil.errors import InputError
-from nullspin.campaigns.distributions import Distribution
-from nullspin.campaigns.plan import ORIGIN, Case, Shares, random_share
+from nullspin.campaigns.distributions import FORMS, Distribution
+from nullspin.campaigns.plan import ORIGIN, Case, Shares, look_up, random_share
 from nullspin.scenario import Scenario, build
+from nullspin.scenario.reading import Raw
 
 # A given corner of three draws, such as the moments of inertia, is missed with a chance of (7/8)^100 = 2e-6.
 CORNERS = 100
@@ -44,6 +45,7 @@ def _probes(case: Case) -> Iterator[Shares]:
 
 
 def _try(case: Case, shares: Shares, drawn: dict[str, Any], typical: dict[str, Any]) -> None:
+    table: Raw = {}
     try:
         table = case.draw(shares, drawn)
         if "bench" in table:
@@ -51,6 +53,14 @@ def _try(case: Case, shares: Shares, drawn: dict[str, Any], typical: dict[str, A
         build(table, ORIGIN)
     except InputError as error:
         problem = str(error).removeprefix(f"{ORIGIN}: ")
+        key, _, words = problem.partition(": ")
+        if (
+            words.startswith("must")
+            and isinstance(value := look_up(table, key), dict)
+            and len(value) in (1, 2)
+        ):
+            word = next(iter(value))
+            problem += f', or a distribution, which "{word[:60]}" is not; {suggestion(word, FORMS)}'
         raise InputError(problem + _blame(case, problem, drawn, typical)) from None
 
 

@@ -55,7 +55,10 @@ class Distribution:
 
 
 def is_distribution(value: Any) -> bool:
-    return isinstance(value, dict) and not FORMS.keys().isdisjoint(value)
+    if not isinstance(value, dict):
+        return False
+    is_surface = len(value) > 1 and isinstance(value.get("normal"), list) and len(value["normal"]) == 3
+    return not (is_surface or FORMS.keys().isdisjoint(value))
 
 
 def parse(name: str, value: Any) -> Any:

@@ -20,9 +20,9 @@ _COLUMNS = (
 )
 
 
-def command(folder: Path, record: Record) -> str:
+def command(folder: Path, case: str, run: int) -> str:
     """What flies this run again."""
-    words = ["nullspin", "campaign", str(folder), "--case", record.case, "--run", str(record.run)]
+    words = ["nullspin", "campaign", str(folder), "--case", case, "--run", str(run)]
     if os.name == "nt":
         return subprocess.list2cmdline(words)
     # zsh expands a word that starts with "=", which shlex leaves bare.
@@ -61,7 +61,7 @@ def write_junit(file: TextIO, name: str, scores: Scores, folder: Path) -> None:
                 test, "failure" if score.verdict == "fail" else "error", message=message
             )
             problem.text = "\n".join(
-                f"run {record.run}: {record.reason}\n  {command(folder, record)}"
+                f"run {record.run}: {record.reason}\n  {command(folder, case, record.run)}"
                 for record in score.worst
                 if record.verdict != "pass"
             )

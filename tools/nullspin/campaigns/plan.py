@@ -18,6 +18,7 @@ import nullspin
 import plant
 from fsw.laws import LAWS
 from fsw.math.tables import SettingError
+from hil.errors import InputError
 from nullspin.campaigns import distributions
 from nullspin.campaigns.distributions import Distribution
 from nullspin.scenario import Scenario, build
@@ -101,8 +102,10 @@ class Case:
         if name in self._steady:
             return self._steady[name]
         key = name.removeprefix("truth.")
-        told = _look_up(_complete({k: v for k, v in table.items() if k != "truth"}), key)
-        told = _look_up(table, key) if told is None else told  # A layout's keys are not in the model.
+        told = look_up(_complete({k: v for k, v in table.items() if k != "truth"}), key)
+        told = look_up(table, key) if told is None else told  # A layout's keys are not in the model.
+        if told is None:
+            _refuse_if_unknown(table, name)
         if key.partition(".")[0] not in self._drawn_tables and "wheels" not in self._drawn_tables:
             self._steady[name] = told
         return told
@@ -112,7 +115,17 @@ def _complete(table: Raw) -> Raw:
     return build(table, ORIGIN, to_fly=False).model_dump(mode="json", warnings=False)
 
 
-def _look_up(node: Any, key: str) -> Any:
+def _refuse_if_unknown(table: Raw, key: str) -> None:
+    trial = deepcopy(table)
+    assign(trial, key, 1.0)
+    try:
+        _complete(trial)
+    except InputError as error:
+        if "did you mean" in str(error) or "known key" in str(error):
+            raise
+
+
+def look_up(node: Any, key: str) -> Any:
     for part in key.split("."):
         if isinstance(node, list):
             node = {str(number): item for number, item in enumerate(node, 1)}
@@ -123,8 +136,8 @@ def _look_up(node: Any, key: str) -> Any:
 def _put(table: Raw, key: str, value: Any) -> None:
     """One wheel's value can be set even where the scenario gives one number for all, or none."""
     above, _, last = key.rpartition(".")
-    is_entry = last.isdecimal() and not isinstance(_look_up(table, above), list)
-    if is_entry and isinstance(entries := _look_up(_complete(table), above), list):
+    is_entry = last.isdecimal() and not isinstance(look_up(table, above), list)
+    if is_entry and isinstance(entries := look_up(_complete(table), above), list):
         assign(table, above, entries)
     assign(table, key, value)
 

@@ -103,32 +103,21 @@ def _dotted(table: Raw, above: str) -> Iterator[tuple[str, Any]]:
     """A dotted key means the same with and without quotes."""
     for part, value in table.items():
         key = above + part
-        if isinstance(value, dict) and not is_distribution(value):
-            _refuse_misspelt_distribution(key, value)
-            yield from _dotted(value, f"{key}.")
-        elif value is None:
+        if value is None:
             raise SettingError(key, "needs a value or a distribution")
+        is_table = isinstance(value, dict) and not is_distribution(value)
+        if is_table and (_names_a_table(key) or any(inner[:1].isdecimal() for inner in value)):
+            yield from _dotted(value, f"{key}.")
         else:
             yield key, value
 
 
-def _refuse_misspelt_distribution(key: str, table: Raw) -> None:
-    if not table and key != "require":
-        raise SettingError(key, "is empty; give a value or a distribution")
-    if table and not _is_table(key):
-        word = next(iter(table))
-        if not word.partition(".")[0].isdecimal():
-            raise SettingError(key, f'"{word[:60]}" is no distribution; {suggestion(word, FORMS)}')
-
-
-def _is_table(key: str) -> bool:
-    """False only for a scenario key that is known to take a plain value."""
+def _names_a_table(key: str) -> bool:
     models: list[Any] = [scenario.Scenario]
     for part in key.split("."):
-        fields = [model.model_fields[part] for model in models if part in model.model_fields]
-        if not fields:
-            return True
-        models = [table for field in fields for table in tables_in(field.annotation)]
+        if not part.isdecimal():
+            fields = [model.model_fields[part] for model in models if part in model.model_fields]
+            models = [table for field in fields for table in tables_in(field.annotation)]
     return bool(models)
 
 
@@ -150,4 +139,8 @@ def _with_laws(key: str, value: Any, folder: Path, laws: dict[str, str]) -> Any:
     if len(data) > MAX_FILE_BYTES:
         raise SettingError(key, f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     laws[str(path)] = decode(data)
+    try:
+        compile(data, path, "exec", dont_inherit=True)
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise SettingError(key, f"{path} is not valid Python: {error}") from None
     return f"{path}:{function}"

@@ -161,7 +161,7 @@ def _worst(folder: Path, scores: Scores) -> list[Html]:
                 record.reason or record.injected,
                 record.latency_s,
                 record.max_pointing_error_deg,
-                page.tag("code", exports.command(folder, record)),
+                page.tag("code", exports.command(folder, record.case, record.run)),
             ]
             for record in records
         ]

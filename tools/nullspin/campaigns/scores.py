@@ -11,6 +11,7 @@ CONFIDENCE = 0.95
 VERDICTS = ("error", "invalid", "fail", "pass")  # worst first
 NOTHING, SEVERAL = "nothing", "ambiguous"  # in the confusion matrix
 _WORST = 5
+_ABOUT = ("run", "verdict", "outcome", "reason")
 
 
 def rate_bound(count: int, hours: float) -> float | None:
@@ -123,7 +124,10 @@ class Scores:
         bad = [f"{verdicts[verdict]} {verdict}" for verdict in VERDICTS[:-1] if verdicts[verdict]]
         cases = {
             name: score.as_map()
-            | {"requirements": score.requirements, "worst_runs": [record.run for record in score.worst]}
+            | {
+                "requirements": score.requirements,
+                "worst_runs": [{key: getattr(run, key) for key in _ABOUT} for run in score.worst],
+            }
             for name, score in self.cases.items()
         }
         return (

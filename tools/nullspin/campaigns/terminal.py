@@ -11,6 +11,7 @@ from rich.table import Table
 
 from nullspin import folders
 from nullspin.campaigns.conduct import Watcher
+from nullspin.campaigns.exports import command
 from nullspin.campaigns.records import Record
 from nullspin.summary import Summary
 
@@ -76,7 +77,7 @@ def show(summary: Summary) -> None:
     if faulted["runs"]:
         console.print(
             f"Faulted runs: {faulted['correct']} of {faulted['runs']} correct;"
-            f" at least {faulted['correct_share_at_least']:.2%} with {sure}"
+            f" at least {int(faulted['correct_share_at_least'] * 1e4) / 1e4:.2%} with {sure}"
         )
     if healthy["hours"]:
         console.print(
@@ -87,6 +88,10 @@ def show(summary: Summary) -> None:
         for key, row in case["requirements"].items():
             if row["failed"]:
                 console.print(f"  {name}: {key} NOT MET in {row['failed']} runs")
+        if (worst := case["worst_runs"][0])["verdict"] != "pass":
+            words = "".join(letter if letter.isprintable() else " " for letter in worst["reason"])
+            console.print(f"  {name}: the worst is run {worst['run']} ({worst['verdict']}: {words})")
+            console.print(f"    {command(Path(summary['folder']), name, worst['run'])}", style="dim")
     reason = f" ({summary['reason']})" if "reason" in summary else ""
     console.print(f"Verdict: {summary['verdict']}{reason}", style="bold red" if reason else "bold green")
     report = Path(summary["folder"], folders.REPORT)

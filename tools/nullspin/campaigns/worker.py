@@ -7,12 +7,14 @@ import tempfile
 import threading
 from functools import lru_cache
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from nullspin.campaigns.plan import Case, Plan, run_seed, software_hash
 from nullspin.campaigns.records import Record
 from nullspin.running import execute
+
+_IDLE_S = 300.0  # On a cluster, nothing else ends the workers of a campaign that was killed.
 
 
 def fly(plan: Plan, case: Case, run: int, copies: Path) -> Record:
@@ -33,28 +35,30 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "w", encoding="ascii")
     os.dup2(2, 1)
     requests: SimpleQueue[str] = SimpleQueue()
-    copies = tempfile.TemporaryDirectory(prefix="nullspin-laws-")
+    copies = tempfile.TemporaryDirectory(prefix="nullspin-laws-", ignore_cleanup_errors=True)
+
+    def leave() -> None:
+        copies.cleanup()
+        os._exit(0)
 
     def listen() -> None:
         for line in sys.stdin:
             requests.put(line)
-        copies.cleanup()
-        os._exit(0)  # The campaign is over or was killed, and even a run that hangs must end.
+        leave()  # The campaign is over or was killed, and even a run that hangs must end.
 
     def answer(message: Any) -> None:
         print(json.dumps(message, default=str), file=answers, flush=True)
 
-    listener = threading.Thread(target=listen, daemon=True)
-    listener.start()
+    threading.Thread(target=listen, daemon=True).start()
     plan_of = lru_cache(maxsize=2)(Plan)
     try:
         answer(software_hash())
         while True:
-            text, case, runs = json.loads(requests.get())
+            text, case, runs = json.loads(requests.get(timeout=_IDLE_S))
             plan = plan_of(text)
             answer([vars(fly(plan, plan.cases[case], run, Path(copies.name))) for run in runs])
-    except BrokenPipeError:
-        listener.join()
+    except (BrokenPipeError, Empty):
+        leave()
 
 
 if __name__ == "__main__":
