@@ -27,14 +27,15 @@ def first_minutes(demo, tmp_path):
     return tmp_path
 
 
-def test_demo_has_the_direct_links_numbers_and_replays(demo, command):
+def test_demo_passes_with_the_direct_links_numbers_and_replays(demo, command):
     program, folder = demo
     assert numbers(folder) == numbers(nullspin.run(JOB))
     link = nullspin.open_run(folder).summary["link"]
     assert link["frames"] - link["repeats"] == 24_000
     status, replayed = command("replay", folder, "--json")
     assert (status, replayed["identical"], replayed["compared"], replayed["whole"]) == (0, True, 12_000, True)
-    for text in ("fault_injected wheel 3", "1200 of 1200 s", "Verdict", "report.html"):
+    assert program.status() == 0
+    for text in ("fault_injected wheel 3", "isolated", "1200 of 1200 s", "Verdict: pass", "report.html"):
         assert text in program.output
 
 

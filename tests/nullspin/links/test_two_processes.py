@@ -60,11 +60,43 @@ def test_plant_that_starts_first_flies_the_c_client(start, build_client, tmp_pat
     assert nullspin.open_run(tmp_path / "run").telemetry["pointing_error_deg"][0] > 8
 
 
+def test_our_flight_software_conforms(start, command):
+    fsw = start("fsw", JOB, "--link", "pty")
+    status, result = command("conform", "--link", fsw.address(), "--patience-s", 30, "--json")
+    assert (status, {rule["result"] for rule in result["rules"]}) == (0, {"pass"}), result
+    assert fsw.status() == 0
+
+
 def test_conform_names_the_rule_that_a_client_breaks(start, build_client):
     client = build_client(("client/client.c", '"seq", client->seq)', '"seq", client->seq + 1)'))
     conform = start("conform", "--link", "pty")
     subprocess.run([client, conform.address()], timeout=180)
     assert conform.status() == 1 and "Broken: answers-frames" in conform.output
+
+
+def test_killed_flight_software_leaves_torques_at_zero_and_a_retired_wheel_off(start, command, tmp_path):
+    seized = {"target": "wheel 3", "kind": "seized", "at_s": 0.5}
+    scenario, folder = saved(tmp_path / "s.toml", short(faults=[seized], log_hz=10)), tmp_path / "run"
+    patient = ("--set", "link.give_up_s=600", "--set", "link.timeout_s=1")
+    plant = start("plant", scenario, "--link", "pty", "--realtime", "--out", folder, *patient, *ENDLESS)
+    first = start("fsw", scenario, "--link", plant.address())
+    plant.says("switched")
+    first.process.kill()
+    plant.says("(?s)switched.*link_lost")
+    second = start("fsw", scenario, "--link", plant.address())
+    plant.says("(?s)fsw_restarted.*link_restored")
+    plant.process.send_signal(signal.SIGINT)
+    assert (plant.status(), second.status()) == (3, 3)
+
+    result = nullspin.open_run(folder)
+    restart = [event["kind"] for event in result.events].index("fsw_restarted")
+    at_s = {event["kind"]: event["t_s"] for event in result.events[: restart + 1]}
+    log = result.telemetry
+    down = (log["t_s"] >= at_s["link_lost"]) & (log["t_s"] < at_s["fsw_restarted"])
+    assert down.any() and not log["wheel_command_nm"][down].any() and not log["rod_command_am2"][down].any()
+    assert log["wheel_command_nm"][log["t_s"] >= at_s["fsw_restarted"]].any()
+    assert not log["wheel_powered"][log["t_s"] > at_s["switched"] + 1, 2].any()
+    assert command("replay", folder)[0] == 0
 
 
 def under_way(start, folder, link):

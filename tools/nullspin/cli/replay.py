@@ -14,6 +14,7 @@ OPEN_LOOP = (
     "The replay holds only until the first difference. After it the craft would have moved otherwise, "
     "but the sensors are still the recorded ones: fly the scenario to see what follows."
 )
+EVENTS_AFTER = 8
 _UNITS = {"torque": " N m", "dipole": " A m²"}
 
 
@@ -76,10 +77,10 @@ def _show(outcome: "Outcome", whole: bool) -> None:
     from nullspin.cli.display import event_line
 
     first = outcome.first
-    for event in outcome.events:
-        print(
-            event_line(event).plain + ("  (after the difference)" if first and event.t_s > first.t_s else "")
-        )
+    before = [event for event in outcome.events if first is None or event.t_s <= first.t_s]
+    after = [event for event in outcome.events if first and event.t_s > first.t_s]
+    for event in before:
+        print(event_line(event).plain)
     if outcome.stopped_at_gap:
         print("The recorder dropped frames, so the replay stops at that gap.")
     elif not whole:
@@ -93,3 +94,9 @@ def _show(outcome: "Outcome", whole: bool) -> None:
         f"{first.recorded!r}{unit}, and is now {first.replayed!r}{unit}.\n"
         f"{outcome.differing} of {outcome.compared} commands differ. {OPEN_LOOP}"
     )
+    if after:
+        print(
+            f"On those sensors, the first {len(after[:EVENTS_AFTER])} of {len(after)} later events would be:"
+        )
+    for event in after[:EVENTS_AFTER]:
+        print(event_line(event).plain)
