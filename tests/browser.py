@@ -52,3 +52,19 @@ def show(chromium):
     yield open_page
     context.close()
     assert not problems
+
+
+MARKUP = '</script><img src=x onerror="alert(1)"><b id="planted">'
+
+
+def drawn_data(page, title, label):
+    """The columns that Bokeh holds for a glyph, in the first plot with this title."""
+    return page.evaluate(
+        """([title, label]) => {
+            const figures = [...document.querySelectorAll("figure")];
+            const figure = figures.find((each) => each.querySelector("b").innerText === title);
+            const { data } = plots.drawn.get(figure).renderers.find((r) => r.name === label).data_source;
+            return Object.fromEntries(Object.entries(data).map(([key, column]) => [key, [...column]]));
+        }""",
+        [title, label],
+    )

@@ -38,7 +38,7 @@ def write_report(folder: Path) -> Path:
     text, scenario = read_scenario(folder)
     try:
         title, parts = f"{result.summary['name']}: {result.verdict}", _parts(result, scenario)
-    except (KeyError, TypeError) as error:
+    except (AttributeError, KeyError, TypeError) as error:
         raise InputError(
             f"{folder}: {folders.SUMMARY} or {folders.SCENARIO} is not as the run wrote it: {error!r}"
         ) from None

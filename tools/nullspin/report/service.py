@@ -21,7 +21,12 @@ def with_derived(block: Block) -> Block:
     derived: Block = {}
     for part in ("wheel", "body"):
         residual, bound = block.get(f"fsw.{part}_residual_nms"), block.get(f"fsw.{part}_bound_nms")
-        if residual is not None and bound is not None and residual.shape == bound.shape:
+        if (
+            residual is not None
+            and bound is not None
+            and residual.shape == bound.shape
+            and bound[0].size <= 16
+        ):
             with np.errstate(all="ignore"):
                 derived[f"{part}_alarm"] = np.where(bound > 0, np.abs(residual) / bound, np.nan)
     told, powered = block.get("fsw.wheel_in_service"), block.get("wheel_powered")
