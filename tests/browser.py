@@ -21,7 +21,7 @@ def chromium():
 
     expect.set_options(timeout=DEADLINE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program)
+        browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
         yield browser
         browser.close()
 
@@ -63,7 +63,7 @@ def drawn_data(page, title, label):
         """([title, label]) => {
             const figures = [...document.querySelectorAll("figure")];
             const figure = figures.find((each) => each.querySelector("b").innerText === title);
-            const { data } = plots.drawn.get(figure).renderers.find((r) => r.name === label).data_source;
+            const { data } = plots.drawn.get(figure).renderers.findLast((r) => r.name === label).data_source;
             return Object.fromEntries(Object.entries(data).map(([key, column]) => [key, [...column]]));
         }""",
         [title, label],

@@ -104,10 +104,13 @@ def test_bad_input_gets_one_message(tmp_path, capsys):
     [
         ("suspected cleared", None),
         ("suspected isolated suspected cleared", "isolated"),
+        ("suspected ambiguous cleared", "ambiguous"),
         ("isolated restored", None),
         ("isolated restored suspected", "suspected"),
     ],
 )
 def test_an_isolation_stands_until_the_wheel_is_restored(kinds, left):
-    verdicts, _ = standing([{"kind": kind, "target": "wheel 1"} for kind in kinds.split()])
+    verdicts, _ = standing(
+        [{"kind": kind, "target": "wheel 1", "candidates": ["wheel 1"]} for kind in kinds.split()]
+    )
     assert verdicts.get("wheel 1", {}).get("kind") == left

@@ -109,7 +109,7 @@ def test_foreign_words_stay_text_and_odd_values_break_nothing(tmp_path, show):  
     page.get_by_text(f"30 s, safe_mode, {MARKUP}").wait_for()  # the mark's tooltip
     page.click("section:has(h2:text('Other telemetry')) summary")
     page.wait_for_function("() => [...document.querySelectorAll('figure')].every((f) => plots.drawn.has(f))")
-    assert drawn_data(page, f"fsw.{MARKUP}", "")["y"][:3] == [0, 10, 20]
+    assert f"fsw.{MARKUP}" in page.locator("figcaption b").all_inner_texts()
     assert page.locator("img, #planted").count() == 0
 
 

@@ -12,8 +12,13 @@ from nullspin.report.events import Event
 from nullspin.report.limits import Limits
 from nullspin.report.plot import colour
 
-_TONES = {"isolated": "bad", "suspected": "warn", "diagnosed": "warn"}
-_CLEARED_BY = {"isolated": ("restored",), "suspected": ("cleared", "restored"), "diagnosed": ("restored",)}
+_TONES = {
+    "isolated": "bad",
+    "safe_mode": "bad",
+    "ambiguous": "warn",
+    "suspected": "warn",
+    "diagnosed": "warn",
+}
 
 
 def standing(events: Sequence[Event]) -> tuple[dict[str, Event], dict[str, list[str]]]:
@@ -22,11 +27,19 @@ def standing(events: Sequence[Event]) -> tuple[dict[str, Event], dict[str, list[
     faults: dict[str, list[str]] = {}
     for event in events:
         kind, target = event["kind"], event.get("target", "")
-        before = verdicts.get(target, {}).get("kind", "")
-        if kind in _TONES and before != "isolated":
+        before = verdicts.get(target, {}).get("kind")
+        if kind == "ambiguous" and isinstance(candidates := event.get("candidates"), list):
+            verdicts |= dict.fromkeys(map(str, candidates), event)
+        elif kind == "safe_mode":
+            verdicts["craft"] = event
+        elif kind == "mode" and event.get("cause") == "safe mode is over":
+            verdicts.pop("craft", None)
+        elif kind in _TONES and before != "isolated":
             verdicts[target] = event
-        elif kind in _CLEARED_BY.get(before, ()):
-            del verdicts[target]
+        elif kind == "restored" or (
+            kind == "cleared" and (before == "suspected" or target == "star tracker")
+        ):
+            verdicts.pop(target, None)
         elif kind == "fault_injected":
             faults.setdefault(target, []).append(event.get("cause", ""))
         elif kind == "fault_lifted" and event.get("cause", "") in faults.get(target, ()):

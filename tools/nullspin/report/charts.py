@@ -61,6 +61,16 @@ class Charts:
             )
         return plot
 
+    def shaded(self, plot: Plot | None, kind: str) -> Plot | None:
+        """Shade the time that each test of this kind took, unless there are too many to tell apart."""
+        tests = [
+            e for e in self.events if e["kind"] == kind and event_list.number(e.get("start_s")) is not None
+        ]
+        if plot and 0 < len(tests) <= MAX_MARKS:
+            x0, x1 = ([test[key] / self.unit_s for test in tests] for key in ("start_s", "t_s"))
+            plot.draw("vstrip", kind.replace("_", " "), x0=x0, x1=x1, **_SHADE | {"color": "#e6c229"})
+        return plot
+
     def rows(self, name: str) -> np.ndarray | None:
         """With one column for each part."""
         rows = self.signals.get(name)
@@ -114,7 +124,7 @@ class Charts:
 
     def _torques(self, name: str, title: str, limited: bool) -> Plot | None:
         unit, scale = prefixed("N m", max(self.limits.torque_nm, default=1.0))
-        plot = self.lines(name, title, unit, "wheel", scale)
+        plot = self.shaded(self.lines(name, title, unit, "wheel", scale), "null_test")
         return _limited(plot, [scale * most for most in self.limits.torque_nm if limited])
 
     def momentum(self) -> Plot | None:
@@ -127,14 +137,16 @@ class Charts:
         return self._vector("outside_torque_nm", "Outside torque, body axes", "N m")
 
     def dipoles(self, name: str = "rod_dipole_am2", title: str = "Rod dipole") -> Plot | None:
-        return _limited(self.lines(name, title, "A m²", "rod"), self.limits.dipole_am2)
+        return _limited(
+            self.shaded(self.lines(name, title, "A m²", "rod"), "rod_test"), self.limits.dipole_am2
+        )
 
     def _vector(self, name: str, title: str, unit: str) -> Plot | None:
         unit, scale = prefixed(unit, peak(self.signals.get(name, np.empty(0))))
         return self.lines(name, title, unit, tuple("xyz"), scale)
 
 
-_SHADE: dict[str, Any] = {"color": GREY, "fill_alpha": 0.15, "line_alpha": 0}
+_SHADE: dict[str, Any] = {"color": GREY, "fill_alpha": 0.18, "line_alpha": 0}
 
 
 def _limited(plot: Plot | None, limits: Sequence[float]) -> Plot | None:

@@ -61,7 +61,8 @@ def badge(event: Event) -> page.Html:
 
 def details(event: Event) -> str:
     rest = (key for key in event if key not in ("t_s", "kind", "target", "cause", "id"))
-    return page.words("; ".join(f"{key}: {page.words(event[key], 3)}" for key in rest))
+    shown = {key: time_s(event[key]) if key == "start_s" else event[key] for key in rest}
+    return page.words("; ".join(f"{key}: {page.words(value, 3)}" for key, value in shown.items()))
 
 
 def table(events: Sequence[Event], *, with_details: bool = True) -> page.Html:

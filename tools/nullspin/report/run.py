@@ -64,9 +64,8 @@ def _parts(result: folders.Result, scenario: dict[str, Any]) -> page.Html:
             _how_to_read(charts, whole, scenario["log_hz"]),
             charts.pointing(logarithmic=True, named_marks=True),
             charts.speeds(),
-            page.grid(charts.commands(), charts.torques(), charts.attitude(), charts.rate()),
         ),
-        page.section("Fault management", service.lanes(charts), service.alarms(charts)),
+        page.section("Fault management", service.lanes(charts), service.alarms(charts), _alarm_note(charts)),
         [
             closeups.section(
                 closeup.verdict,
@@ -78,10 +77,16 @@ def _parts(result: folders.Result, scenario: dict[str, Any]) -> page.Html:
         ],
         null_tests.section(result.events),
         page.section(
+            "Torque and attitude",
+            page.grid(charts.commands(), charts.torques(), charts.attitude(), charts.rate()),
+        ),
+        page.section(
             "Momentum",
             page.grid(charts.momentum(), charts.total_momentum(), charts.dipoles(), charts.outside_torque()),
         ),
         timing.section(summary.get("link", {}), scenario["rate_hz"]),
+        verdict.bench(summary),
+        verdict.other_figures(summary),
         page.section("Events", events.listing(result.events)),
         page.section("Other telemetry", _others(charts)),
     )
@@ -96,6 +101,14 @@ def _how_to_read(charts: Charts, whole: Envelope, log_hz: float) -> page.Html:
         f"Lines join the least and the greatest value of each {span}. " if whole.thinned else "",
         "Drag to zoom. Click a name in a legend to hide it, and the plot rescales.",
     )
+
+
+def _alarm_note(charts: Charts) -> page.Html | None:
+    text = (
+        "A residual is momentum that the commands do not explain. Above 1, it raises a suspicion. "
+        "A faint line is a wheel that is out of service, where it peaks with each retest that it fails."
+    )
+    return page.note(text) if "wheel_alarm" in charts.signals else None
 
 
 def _others(charts: Charts) -> page.Html:

@@ -1,5 +1,7 @@
 """The wheels in service over time, and the residuals that put them under suspicion."""
 
+from typing import Any
+
 import numpy as np
 
 from nullspin.report import events as event_list
@@ -59,7 +61,8 @@ def lanes(charts: Charts) -> Plot | None:
     about_wheels = [e for e in charts.events if e["kind"] in _MARKERS and wheel_of(e, count) is not None]
     shown = event_list.most_telling(about_wheels, 500)
     for kind, (marker, shade) in _MARKERS.items():
-        own = [event for event in shown if event["kind"] == kind]
+        if not (own := [event for event in shown if event["kind"] == kind]):
+            continue
         plot.draw(
             "scatter",
             kind.replace("_", " "),
@@ -83,14 +86,20 @@ def _spans(t: np.ndarray, flags: np.ndarray) -> list[tuple[float, float, bool]]:
 
 
 def alarms(charts: Charts) -> Plot | None:
-    """Every monitor on one scale."""
+    """Every monitor on one scale. A wheel that is out of service is drawn faint."""
     wheels, body = charts.rows("wheel_alarm"), charts.rows("body_alarm")
     if wheels is None and body is None:
         return None
     # A seizure is thousands of times over, and would flatten the rest.
     plot = charts.blank("Residual over its threshold", "share of threshold", y_range=(0, 2))
+    serving = charts.rows("wheel_serving")
     for k, column in enumerate(() if wheels is None else wheels.T):
-        plot.line(charts.t, np.minimum(column, 100), f"wheel {k + 1}", color=colour(k), line_width=1.2)
+        share = np.minimum(column, 100)
+        style: dict[str, Any] = {"label": f"wheel {k + 1}", "color": colour(k), "line_width": 1.2}
+        if serving is not None and k < serving.shape[1] and (out := serving[:, k] == 0).any():
+            plot.line(charts.t, share, line_alpha=0.25, **style)
+            share = np.where(out & np.roll(out, 1), np.nan, share)  # The row that retired it is still solid.
+        plot.line(charts.t, share, **style)
     if body is not None:
         plot.line(charts.t, np.minimum(body[:, 0], 100), "body", color=INK, line_width=1.2)
     plot.limit([1.0], "threshold")
@@ -110,4 +119,4 @@ def residual(charts: Charts, wheel: int | None) -> Plot | None:
         plot.line(
             charts.t, sign * scale * bounds[:, k], "threshold", color=BAD, line_dash="dashed", line_width=1
         )
-    return charts.marked(plot)
+    return charts.shaded(charts.marked(plot), "null_test")

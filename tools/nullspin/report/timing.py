@@ -6,7 +6,7 @@ from typing import Any
 from nullspin.report import page
 from nullspin.report.plot import Plot, colour
 
-_DURATIONS = {"round_trip_ms": "round trip", "jitter_ms": "start of the cycle, late by"}
+_DURATIONS = {"round_trip_ms": "round trip", "jitter_ms": "jitter"}
 _QUANTILES = {"p50": "median", "p99": "99 %", "max": "longest"}
 
 
@@ -34,14 +34,16 @@ def plot(link: Mapping[str, Any], rate_hz: float | None, height: int = 240) -> P
     if not timed:
         return None
     names = list(_QUANTILES.values())
-    chart = Plot("Link timing", "", "ms", height=height, x_range=names, y_axis_type="log")
+    due_ms = 1e3 / rate_hz if link.get("lockstep") is False and rate_hz else None
+    scale = "log" if due_ms else "linear"
+    chart = Plot("Link timing", "", "ms", height=height, x_range=names, y_axis_type=scale)
     for k, key in enumerate(timed):
         values_ms = [max(link[key][quantile], 1e-3) for quantile in _QUANTILES]
         tips = [f"{page.words(value)} ms" for value in values_ms]
         chart.draw("line", _DURATIONS[key], x=names, y=values_ms, color=colour(k), line_width=1.5)
         chart.draw("scatter", _DURATIONS[key], x=names, y=values_ms, color=colour(k), size=8, tips=tips)
-    if link.get("lockstep") is False and rate_hz:
-        chart.limit([1e3 / rate_hz], "deadline")
+    if due_ms:
+        chart.limit([due_ms], "deadline")
     return chart
 
 

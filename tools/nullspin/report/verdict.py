@@ -6,6 +6,7 @@ from nullspin.report import events, page
 from nullspin.summary import Summary
 
 _OUTCOMES = {"isolated": "good", "tolerated": "good", "ambiguous": "warn", "retired": "warn", "missed": "bad"}
+_PLACED = ("pointing_error_deg", "wheels", "isolations", "link", "bench")
 
 
 def heading(summary: Summary, scenario: dict[str, Any]) -> page.Html:
@@ -15,6 +16,9 @@ def heading(summary: Summary, scenario: dict[str, Any]) -> page.Html:
             f" of {events.time_s(scenario.get('duration_s'))} s, at {page.words(scenario['rate_hz'])} Hz"
         )
     facts += [f"seed {summary['seed']}"] if "seed" in summary else []
+    if "bench" in summary:
+        kind = "on emulators" if summary["bench"]["emulate"] else "on the bench"
+        facts.append(f"{', '.join(summary['bench']['devices'])} {kind}")
     verdict, reason = summary["verdict"], summary.get("reason")
     return page.join(
         page.header(summary.get("name", "run"), " · ".join(["nullspin run report", *facts]), verdict),
@@ -78,3 +82,32 @@ def faults(summary: Summary) -> page.Html:
     ]
     table = page.table(["Part", "Fault", "At (s)", "Expected", "Latency (s)", "Outcome"], rows)
     return page.section("Faults", table or page.note("None acted."))
+
+
+def bench(summary: Summary) -> page.Html:
+    if "bench" not in summary:
+        return page.Html()
+    ends = {
+        True: page.badge("stopped", "good"),
+        False: page.badge("NOT STOPPED", "bad"),
+        None: page.badge("unknown"),
+    }
+    keys = ("driver", "port", "identity", "watchdog_s", "readings", "missed")
+    rows = [
+        [name, *(device[key] for key in keys), ends[device["stopped"]]]
+        for name, device in summary["bench"]["devices"].items()
+    ]
+    headings = ["Part", "Driver", "Port", "Identity", "Watchdog (s)", "Readings", "Missed", "Left"]
+    why = page.note("Why it stopped: ", page.words(summary["bench"]["stop_reason"]))
+    return page.section("Bench", why, page.table(headings, rows))
+
+
+def other_figures(summary: Summary) -> page.Html:
+    """Those that optional models add, under their names in the summary."""
+    tables = {
+        name: table for name, table in summary.items() if isinstance(table, dict) and name not in _PLACED
+    }
+    rows = [
+        [f"{name}.{key}", page.words(value)] for name, table in tables.items() for key, value in table.items()
+    ]
+    return page.section("Other figures", page.table(["Figure", "Value"], rows))
