@@ -4,12 +4,10 @@ import inspect
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from fsw.interface import MAX_RODS, MAX_WHEELS
 from fsw.math.layouts import LAYOUT_KEYS, LAYOUTS, orthogonal
-from fsw.math.records import Mat3
 from fsw.math.tables import (
     Attitude,
     Direction,
@@ -26,41 +24,9 @@ from fsw.math.tables import (
     spread,
     suggestion,
 )
+from fsw.structure import Spacecraft
 
 POINTING = ("inertial", "nadir", "sun")
-
-
-def _as_matrix(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError("must be three numbers, or three rows of three")
-    if any(isinstance(row, list | tuple) for row in value):
-        return value
-    return [[moment if i == k else 0.0 for k in range(3)] for i, moment in enumerate(value)]
-
-
-def _of_a_rigid_body(matrix: Mat3) -> Mat3:
-    tensor = np.array(matrix)
-    if np.abs(tensor - tensor.T).max() > 1e-9 * np.abs(tensor).max():
-        raise ValueError("must be symmetric: check the products of inertia")
-    least, middle, most = np.linalg.eigvalsh(tensor)
-    moments = f"its principal moments are {least:.4g}, {middle:.4g} and {most:.4g}"
-    if least <= 0:
-        raise ValueError(f"is impossible: {moments}, and each must be above zero")
-    if most > (least + middle) * (1 + 1e-9):
-        raise ValueError(f"is impossible: {moments}, and none can exceed the sum of the other two")
-    return matrix
-
-
-Inertia = Annotated[
-    tuple[Vector, Vector, Vector], BeforeValidator(_as_matrix), AfterValidator(_of_a_rigid_body)
-]
-
-
-class Spacecraft(Table):
-    inertia_kg_m2: Inertia
-    """The whole craft with the wheels locked: three moments, or the 3×3 tensor."""
-    residual_dipole_am2: Vector = (0.0, 0.0, 0.0)
-    """The craft's own magnetic dipole."""
 
 
 class Wheels(Table):

@@ -23,7 +23,7 @@ from fsw.math import kernels
 _ROOT = Path(kernels.__file__).parents[2]
 _REACHES = {
     "fsw": ("fsw/**/*.py",),
-    "plant": ("plant/**/*.py", "fsw/math/*.py", "fsw/interface.py"),
+    "plant": ("plant/**/*.py", "fsw/math/*.py", "fsw/interface.py", "fsw/structure.py"),
     "hil": ("hil/**/*.py", "plant/**/*.py", "fsw/**/*.py"),
 }
 _KEEP_UNUSED_S = 30 * 86400

@@ -8,7 +8,7 @@ from fsw.math.frames import nadir_attitude, nadir_rate_N_rad_s, target_offset
 from fsw.math.quaternions import from_rotation_vector, multiply, shortest_arc, to_body, to_inertial
 from fsw.math.records import Vec3
 from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_RT_H, NT, RPM
-from fsw.math.vectors import ZERO, add_scaled, cross, scale, times, unit
+from fsw.math.vectors import ZERO, add, add_scaled, cross, scale, times, unit
 from fsw.vehicle import Mode
 from plant.noise import Noise, stream
 from plant.settings import PlantSettings
@@ -104,7 +104,7 @@ def aim(plant: Plant, mode: Mode, from_seq: int) -> None:
 
 
 def release(plant: Plant, settings: PlantSettings) -> None:
-    """Set the initial attitude, rate and momentum. The track and the aim must be set first."""
+    """Set the initial attitude and rate. The track and the aim must be set first."""
     initial, body, track, score = settings.initial, plant.body, plant.track, plant.score
     target, rate_N = score.offset, ZERO
     if score.nadir:
@@ -117,7 +117,12 @@ def release(plant: Plant, settings: PlantSettings) -> None:
         body.omega_BN_B_rad_s = scale(DEG, initial.rate_deg_s)
     else:
         body.omega_BN_B_rad_s = initial.rate_rad_s or to_body(body.q_BN, rate_N)
-    body.H_B_nms = add_scaled(times(body.J_B_kg_m2, body.omega_BN_B_rad_s), 1.0, wheel_momentum_B_nms(plant))
+
+
+def sum_momentum(plant: Plant) -> None:
+    body = plant.body
+    relative_nms = add(wheel_momentum_B_nms(plant), body.carried_B_nms)
+    body.H_B_nms = add(times(body.J_B_kg_m2, body.omega_BN_B_rad_s), relative_nms)
 
 
 def wheel_momentum_B_nms(plant: Plant) -> Vec3:

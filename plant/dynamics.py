@@ -64,7 +64,7 @@ def _rotor_drive(rotor: Rotor, inertial_nm: float, dt_s: float) -> tuple[bool, f
 @kernel
 def _plan_rotors(body: Body, dt_s: float) -> tuple[Vec3, Vec3, Vec3]:
     """h at the start, the middle and the end of the step."""
-    start, middle, end = ZERO, ZERO, ZERO
+    start = middle = end = body.carried_B_nms
     for i in range(body.wheel_count):
         rotor = body.rotors[i]
         axis, j = rotor.axis_B, rotor.inertia_kg_m2

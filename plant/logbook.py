@@ -57,13 +57,15 @@ def write_row(plant: Plant, commands: Commands) -> None:
     for i in range(plant.rod_count):
         _put(plant, commands.dipole_am2[i])
         _put(plant, plant.rods[i].dipole_am2)
+    for i in range(plant.shown_count):
+        _put(plant, plant.shown[i])
 
 
 class Logbook:
-    def __init__(self, plant: Plant, sink: Sink | None) -> None:
-        self._plant, self._sink = plant, sink
+    def __init__(self, plant: Plant, sink: Sink | None, shown: Mapping[str, int | slice]) -> None:
+        self._plant, self._sink, self._shown = plant, sink, shown
         width = _BODY_COLUMNS + _WHEEL_COLUMNS * plant.body.wheel_count + _ROD_COLUMNS * plant.rod_count
-        self._rows = np.empty((BLOCK_ROWS if sink else 1, width))
+        self._rows = np.empty((BLOCK_ROWS if sink else 1, width + plant.shown_count))
         self._first_row = 0
         self._noted: Block = {}
         self.sources: list[Source] = []  # of further columns
@@ -134,7 +136,8 @@ class Logbook:
         rotors = plant.body.rotors[: plant.body.wheel_count]
         rods_at = _BODY_COLUMNS + _WHEEL_COLUMNS * len(rotors)
         wheels = rows[:, _BODY_COLUMNS:rods_at].reshape(len(rows), len(rotors), _WHEEL_COLUMNS)
-        rods = rows[:, rods_at:].reshape(len(rows), plant.rod_count, _ROD_COLUMNS)
+        shown_at = rods_at + _ROD_COLUMNS * plant.rod_count
+        rods = rows[:, rods_at:shown_at].reshape(len(rows), plant.rod_count, _ROD_COLUMNS)
         block = {
             "t_s": rows[:, 0],
             "pointing_error_deg": np.sqrt(rows[:, 1]) / DEG,
@@ -158,7 +161,7 @@ class Logbook:
             }
         if plant.rod_count:
             block |= {"rod_command_am2": rods[..., 0], "rod_dipole_am2": rods[..., 1]}
-        return block
+        return block | {name: rows[:, shown_at:][:, place] for name, place in self._shown.items()}
 
 
 def _euler_rad(q: np.ndarray) -> np.ndarray:

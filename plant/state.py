@@ -4,8 +4,10 @@ from typing import Annotated
 
 from fsw.interface import MAX_RODS, MAX_THRUSTERS, MAX_WHEELS
 from fsw.math.records import Buffer, Hook, Mat3, Quat, Record, Vec3, record
+from fsw.structure import MAX_ARRAYS
 
 MAX_MODELS = 12
+MAX_SHOWN = 64
 
 Cubic = tuple[Vec3, Vec3, Vec3, Vec3]  # coefficients of 1, s, s² and s³, as s runs from 0 to 1
 
@@ -47,6 +49,7 @@ class Body(Record):
     omega_dot_B_rad_s2: Vec3  # mean over the last step
     J_B_kg_m2: Mat3  # wheels locked. A model that changes it sets `inertia_changed`.
     inertia_changed: bool
+    carried_B_nms: Vec3  # the momentum of turning arrays, relative to the body
     has_viscous: bool
     J_free_inverse: Mat3  # without the spin inertia of the free rotors
     viscous_B_nm_s: Mat3  # Σ c a aᵀ over the free rotors
@@ -84,6 +87,11 @@ class Rod(Record):
     driven: bool  # its dipole comes from outside
     command_am2: float
     dipole_am2: float
+
+
+@record
+class ArrayPose(Record):
+    axes_B: Mat3  # the array's own, as rows
 
 
 @record
@@ -156,6 +164,9 @@ class Plant(Record):
     sense_models: Annotated[list[Hook], MAX_MODELS]  # run before the sensors are read
     step_model_count: int
     step_models: Annotated[list[Hook], MAX_MODELS]  # run on the commands, before the step
+    arrays: Annotated[list[ArrayPose], MAX_ARRAYS]
+    shown_count: int
+    shown: Annotated[list[float], MAX_SHOWN]  # what the models put in the log
     log_every: int
     next_log_seq: int
     log_cursor: int

@@ -12,6 +12,7 @@ from fsw.vehicle import Mode
 from plant import assembly, cycle
 from plant.environment import grid
 from plant.environment.interpolation import move_to, surroundings_at
+from plant.environment.tle import OrbitLost
 from plant.faults.base import Effect, Fault
 from plant.faults.injector import Injector
 from plant.logbook import Logbook, Sink
@@ -44,7 +45,6 @@ class World:
         self.exchange = Exchange()
         self.sensors, self.commands = self.exchange.sensors, self.exchange.commands
         self.commands.power[: self.wheel_count] = [1] * self.wheel_count
-        self.logbook = Logbook(self.plant, sink)
         self.injector = Injector(self.plant, settings, self._record)
         self._timeline = deque(sorted(settings.timeline, key=lambda entry: entry.at_s))
         self._orders: list[Order] = []
@@ -53,11 +53,16 @@ class World:
         for module, is_used in MODELS.items():
             if is_used(settings):
                 self.add_model(import_module(module).build(site))
+        self.logbook = Logbook(self.plant, sink, site.shown)
         self.thruster_count = self.plant.thruster_count
         self._noise_end = self._track_end = self._due_seq = 0
         self._lay_track()
         assembly.aim(self.plant, settings.mode, settings.seq_at(settings.settle_s))
         assembly.release(self.plant, settings)
+        for model in self._models:
+            if model.on_release:
+                model.on_release()
+        assembly.sum_momentum(self.plant)
         score_pointing(self.plant)
         self._sense = bind(cycle.sense, self.plant, self.exchange)
         self._advance = bind(cycle.advance, self.plant, self.exchange)
@@ -187,8 +192,6 @@ class World:
         if model.before_step:
             plant.step_models[plant.step_model_count] = model.before_step.hook
             plant.step_model_count += 1
-        if model.columns:
-            self.logbook.sources.append(model.columns)
 
     def figures(self) -> dict[str, Any]:
         """The summary's true figures so far. Those of the pointing are None until `settle_s` has passed."""
@@ -226,7 +229,10 @@ class World:
         start_s = self.t_s // grid.STEP_S * grid.STEP_S
         self._track_end = min(self.cycles, max(self.seq + 1, settings.seq_at(start_s + grid.CHUNK_S)))
         span_s = (self._track_end + 0.5) / self.rate_hz - start_s
-        chunk = grid.chunk(settings.orbit, settings.environment, start_s, span_s)
+        try:
+            chunk = grid.chunk(settings.orbit, settings.environment, start_s, span_s)
+        except OrbitLost as error:
+            raise Diverged(f"orbit.tle: {error}") from None
         track.assign(in_orbit=True, start_s=start_s, per_step=1 / grid.STEP_S)
         track.assign(position=chunk.position, gradient=chunk.gradient, field=chunk.field, sun=chunk.sun)
         track.gradient_N, track.field_N_t = surroundings_at(track, self.t_s)

@@ -37,3 +37,12 @@ def momentum_N_nms(world):
     H_B = np.dot(body.J_B_kg_m2, body.omega_BN_B_rad_s)
     H_B = H_B + sum(rotor.inertia_kg_m2 * rotor.speed_rad_s * np.array(rotor.axis_B) for rotor in rotors)
     return Rotation.from_quat(body.q_BN, scalar_first=True).apply(H_B)
+
+
+def coast(**changes):
+    """The telemetry of a flight with no flight software."""
+    blocks = []
+    world = building.world(load(tables(**changes), to_fly=False), blocks.append)
+    fly(world, world.settings.duration_s)
+    world.close()
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}

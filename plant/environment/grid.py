@@ -13,6 +13,7 @@ from plant.environment.settings import Environment, Orbit
 
 STEP_S = 10.0  # Cubics on this grid place a low orbit to a millimetre.
 CHUNK_S = 2048 * STEP_S
+_IGRF_EVERY = 3  # nodes. It is the dearest model, and cubics over 30 s keep it to a nanotesla.
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,18 @@ def chunk(orbit: Orbit, environment: Environment, start_s: float, span_s: float)
         r,
         position=_hermite(r[1:-1], v[1:-1] * STEP_S),
         gradient=through_four_nodes(np.sqrt(3 * MU_M3_S2 / radius**5) * r * environment.gravity_gradient),
-        field=through_four_nodes(field_t(environment, orbit.epoch, t_s, r)),
+        field=through_four_nodes(_field_t(orbit, environment, t_s, r)),
         sun=through_four_nodes(sun_direction(orbit.epoch, t_s)),
     )
+
+
+def _field_t(orbit: Orbit, environment: Environment, t_s: np.ndarray, r_m: np.ndarray) -> np.ndarray:
+    if environment.field != "igrf":
+        return field_t(environment, orbit.epoch, t_s, r_m)
+    coarse_s = t_s[0] + _IGRF_EVERY * STEP_S * np.arange(-1, len(t_s) // _IGRF_EVERY + 3)
+    cubics = through_four_nodes(field_t(environment, orbit.epoch, coarse_s, states(orbit, coarse_s)[0]))
+    powers = np.vander(np.arange(_IGRF_EVERY) / _IGRF_EVERY, 4, increasing=True)
+    return np.einsum("sp,ipk->isk", powers, cubics).reshape(-1, 3)[: len(t_s)]
 
 
 def _hermite(value: np.ndarray, slope: np.ndarray) -> np.ndarray:

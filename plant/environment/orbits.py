@@ -1,18 +1,42 @@
 """Position and velocity in GCRS at given times."""
 
+import erfa
 import numpy as np
 
 from fsw.math.quaternions import from_euler, multiply, to_inertial
 from fsw.math.units import DEG, KM
+from plant.environment import oblateness
 from plant.environment.constants import EARTH_RADIUS_M, MU_M3_S2
+from plant.environment.ephemeris import julian_date, to_earth_fixed
 from plant.environment.settings import Orbit
+from plant.environment.tle import teme_states
 
 
 def states(orbit: Orbit, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return _kepler(*initial_state(orbit), t_s)
+    if orbit.tle:
+        # Sidereal time takes SGP4's frame to the Earth's.
+        teme_to_fixed = erfa.rz(erfa.gmst82(*julian_date(orbit.epoch, t_s)), np.eye(3))
+        to_gcrs = erfa.rxr(erfa.tr(to_earth_fixed(orbit.epoch, t_s)), teme_to_fixed)
+        r, v = teme_states(orbit.tle, orbit.epoch, t_s)
+        return erfa.rxp(to_gcrs, r), erfa.rxp(to_gcrs, v)
+    r, v = initial_state(orbit)
+    return oblateness.states(tuple(r), tuple(v), t_s) if orbit.j2 else _kepler(r, v, t_s)
+
+
+def semi_major_axis_m(orbit: Orbit) -> float:
+    """At the start."""
+    r, v = initial_state(orbit)
+    return float(1 / (2 / np.linalg.norm(r) - v @ v / MU_M3_S2))
+
+
+def period_s(orbit: Orbit) -> float:
+    return 2 * np.pi * (semi_major_axis_m(orbit) ** 3 / MU_M3_S2) ** 0.5
 
 
 def initial_state(orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
+    if orbit.tle:
+        (r,), (v,) = states(orbit, np.zeros(1))
+        return r, v
     if orbit.altitude_km is None:
         return np.array(orbit.position_m), np.array(orbit.velocity_m_s)
     e = orbit.eccentricity or 0.0

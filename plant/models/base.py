@@ -1,12 +1,11 @@
 """What an optional model is given, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from fsw.math.kernels import Plug, PythonPlug
 from plant.environment.grid import Chunk
-from plant.logbook import Source
 from plant.noise import Noise
 from plant.settings import PlantSettings
 from plant.state import Plant
@@ -17,6 +16,14 @@ class Site:
     settings: PlantSettings
     plant: Plant
     noise: Noise
+    shown: dict[str, int | slice] = field(default_factory=dict)
+
+    def show(self, name: str, width: int | None = None) -> int:
+        """Add a signal to the log. Returns its place in `plant.shown`, which follows the last one's."""
+        start = self.plant.shown_count
+        self.shown[name] = start if width is None else slice(start, start + width)
+        self.plant.shown_count += width or 1
+        return start
 
 
 @dataclass(frozen=True)
@@ -28,5 +35,5 @@ class Model:
         None  # may change commands and inertia, and add to `body.torque_B_nm`
     )
     on_chunk: Callable[[Chunk], None] | None = None  # to tabulate something along the orbit
-    columns: Source | None = None  # for the log
+    on_release: Callable[[], None] | None = None  # once the initial attitude and rate are set
     figures: Callable[[], dict[str, Any]] | None = None  # for the summary

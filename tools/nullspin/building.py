@@ -15,6 +15,14 @@ from plant.logbook import Sink
 from plant.world import World
 
 
+def import_libraries(scenario: Scenario) -> None:
+    """Those that only some scenarios need, so that importing them is no part of a run's own time."""
+    if scenario.truth.environment.field == "igrf":
+        import_module("ppigrf")
+    if scenario.truth.environment.drag:
+        import_module("pymsis")
+
+
 def world(scenario: Scenario, sink: Sink | None = None) -> World:
     cache.use()
     return World(scenario.plant_settings, sink)

@@ -130,6 +130,7 @@ def execute(
         def own_cpu_s() -> float:
             return time.thread_time() - cache.store.cpu_s - (writer.cpu_s if writer else 0.0)
 
+        building.import_libraries(scenario)
         start_s = own_cpu_s()
         try:
             job = Job(scenario, rig, building.world(scenario, sink), folder, watcher or Watcher())

@@ -1,5 +1,6 @@
 """Checks that span more than one table."""
 
+import datetime as dt
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,18 +9,22 @@ from fsw.geometry import WheelArray
 from fsw.math.tables import SettingError
 from fsw.settings import is_user_law
 from nullspin.scenario import bench
+from plant.environment import tle
+from plant.environment.settings import EPHEMERIS_END, IGRF_END
 from plant.faults.base import NUMBERED, Fault, split_target
 
 if TYPE_CHECKING:
     from nullspin.scenario.model import Craft, Scenario
 
 MAX_STEPS = 1e10
+_PUSHES = ("drag", "solar_pressure")
 
 
 def check(scenario: "Scenario") -> None:
     _check_timing(scenario)
-    _check_craft(scenario, "")
-    _check_craft(scenario.truth, "truth.")
+    for craft, prefix in ((scenario, ""), (scenario.truth, "truth.")):
+        _check_craft(craft, prefix)
+        _check_dates(craft, scenario.duration_s, prefix)
     for name in ("wheels", "rods"):
         told, true = len(getattr(scenario, name)), len(getattr(scenario.truth, name))
         if told != true:
@@ -93,9 +98,45 @@ def _check_craft(craft: "Craft", prefix: str) -> None:
     if np.linalg.eigvalsh(hub)[0] <= 0:
         problem = "adds up to more than spacecraft.inertia_kg_m2, which must include the rotors"
         raise SettingError(f"{prefix}wheels.inertia_kg_m2", problem)
+    environment, spacecraft = craft.environment, craft.spacecraft
     if craft.orbit is None:
-        for key, on in (("gravity_gradient", True), ("field", "dipole"), ("field", "igrf")):
-            if getattr(craft.environment, key) == on:
+        uses = {f"environment.{key}": getattr(environment, key) for key in ("gravity_gradient", *_PUSHES)}
+        uses["environment.field"] = environment.field in ("dipole", "igrf")
+        uses["spacecraft.arrays"] = spacecraft.tracking_arrays
+        for key, used in uses.items():
+            if used:
+                raise SettingError(prefix + key, "needs an orbit: add [orbit], or remove the key")
+        for number, torque in enumerate(environment.torques, 1):
+            if torque.period_s is None and any(torque.sine_nm + torque.cosine_nm):
                 raise SettingError(
-                    f"{prefix}environment.{key}", "needs an orbit: add [orbit], or remove the key"
+                    f"{prefix}environment.torques.{number}.period_s", "is needed without an orbit"
                 )
+    for key in _PUSHES:
+        if getattr(environment, key) and not (spacecraft.plates or spacecraft.arrays or spacecraft.bus):
+            problem = (
+                "has nothing to act on: add [[spacecraft.plates]], [[spacecraft.arrays]] or [spacecraft.bus]"
+            )
+            raise SettingError(f"{prefix}environment.{key}", problem)
+
+
+def _check_dates(craft: "Craft", duration_s: float, prefix: str) -> None:
+    if (orbit := craft.orbit) is None:
+        return
+    key, end = f"{prefix}orbit.epoch", orbit.epoch + dt.timedelta(seconds=duration_s)
+    span = f"the run lasts from {orbit.epoch:%Y-%m-%d} to {end:%Y-%m-%d}"
+    if craft.environment.field == "igrf" and end > IGRF_END:
+        fix = 'start earlier, or set environment.field = "dipole"'
+        raise SettingError(key, f"{span}, and IGRF-14 ends on {IGRF_END:%Y-%m-%d}; {fix}")
+    if end > EPHEMERIS_END:
+        raise SettingError(
+            key, f"{span}, and the Sun's ephemeris ends on {EPHEMERIS_END:%Y-%m-%d}; start earlier"
+        )
+    if orbit.tle:
+        own = tle.epoch_of(orbit.tle)
+        if max(own - orbit.epoch, end - own) > dt.timedelta(days=tle.REACH_DAYS):
+            reach = f"SGP4 reaches {tle.REACH_DAYS} days from the element set's epoch, {own:%Y-%m-%d}"
+            raise SettingError(key, f"{span}, and {reach}; use a nearer set, or leave out the epoch")
+        try:
+            tle.teme_states(orbit.tle, orbit.epoch, np.linspace(0, duration_s, 1000))
+        except tle.OrbitLost as error:
+            raise SettingError(f"{prefix}orbit.tle", f"{error}; end the run before that") from None

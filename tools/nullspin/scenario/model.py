@@ -7,13 +7,15 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from fsw.math.layouts import LAYOUT_KEYS
 from fsw.math.tables import Count, NonNegative, Positive, SettingError, Table, per_part_keys, spread
 from fsw.settings import FlightSettings
-from fsw.vehicle import Rods, SensorSuite, Spacecraft, Vehicle, Wheels
+from fsw.structure import Spacecraft
+from fsw.vehicle import Rods, SensorSuite, Vehicle, Wheels
 from hil.bench.settings import BenchSettings
 from hil.wire.settings import LinkFault, LinkSettings
 from nullspin.scenario import checks
 from nullspin.scenario.bench import LIMITS, limited
 from nullspin.scenario.faults import AnyFault
-from plant.environment.settings import Environment, Orbit
+from plant.environment.bounds import disturbance_nm
+from plant.environment.settings import ELEMENTS, Environment, Orbit
 from plant.faults.base import Fault
 from plant.settings import Initial, PlantSettings, TimedOrder
 
@@ -44,7 +46,8 @@ class Craft(Table):
 
     @property
     def vehicle(self) -> Vehicle:
-        return Vehicle(self.spacecraft, self.wheels, self.rods, self.sensors)
+        most_nm = disturbance_nm(self.spacecraft, self.orbit, self.environment)
+        return Vehicle(self.spacecraft, self.wheels, self.rods, self.sensors, most_nm)
 
 
 class Scenario(Craft):
@@ -153,6 +156,8 @@ _RIVALS = (
     ({"axes"}, {"layout", *LAYOUT_KEYS}),
     ({"error_deg"}, {"quaternion"}),
     ({"rate_rad_s"}, {"rate_deg_s"}),
+    ({"tle"}, {*ELEMENTS, "position_m", "velocity_m_s"}),
+    ({"position_m", "velocity_m_s"}, set(ELEMENTS)),
 )
 
 
