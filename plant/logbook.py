@@ -63,7 +63,7 @@ def write_row(plant: Plant, commands: Commands) -> None:
 
 class Logbook:
     def __init__(self, plant: Plant, sink: Sink | None, shown: Mapping[str, int | slice]) -> None:
-        self._plant, self._sink, self._shown = plant, sink, shown
+        self._plant, self._sink, self._places = plant, sink, shown
         width = _BODY_COLUMNS + _WHEEL_COLUMNS * plant.body.wheel_count + _ROD_COLUMNS * plant.rod_count
         self._rows = np.empty((BLOCK_ROWS if sink else 1, width + plant.shown_count))
         self._first_row = 0
@@ -161,7 +161,7 @@ class Logbook:
             }
         if plant.rod_count:
             block |= {"rod_command_am2": rods[..., 0], "rod_dipole_am2": rods[..., 1]}
-        return block | {name: rows[:, shown_at:][:, place] for name, place in self._shown.items()}
+        return block | {name: rows[:, shown_at:][:, place] for name, place in self._places.items()}
 
 
 def _euler_rad(q: np.ndarray) -> np.ndarray:
