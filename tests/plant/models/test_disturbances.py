@@ -154,5 +154,5 @@ def test_the_bus_shades_an_array_as_in_hablanis_case():
     assert sunward.max() == 0
     assert away.max() == pytest.approx(88, rel=0.06)
     assert 24 * np.mean(away > 0) == pytest.approx(5.7, rel=0.06)
-    bound_nm = load(tables(**changes)).vehicle.disturbance_nm
+    bound_nm = load(tables(**changes), to_fly=False).vehicle.disturbance_nm
     assert bound_nm / 20 < np.linalg.norm(log["solar_torque_nm"], axis=1).max() < bound_nm
