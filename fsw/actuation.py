@@ -37,10 +37,13 @@ def command_rods(flight: Flight, commands: Commands) -> None:
     for i in range(flight.rod_count):
         rod = flight.rods[i]
         rod.dipole_am2 = clip(share * rod.dipole_am2, rod.max_dipole_am2)
-        commands.dipole_am2[i] = rod.polarity * rod.dipole_am2
+        rod.command_am2 = rod.dipole_am2
         total = add_scaled(total, rod.dipole_am2, rod.axis_B)
     flight.rod_dipole_B_am2 = total
     flight.unloading_B_nm = add_scaled(flight.unloading_B_nm, 1.0, cross(total, flight.field_B_t))
+    call(flight.after_rods, flight)
+    for i in range(flight.rod_count):
+        commands.dipole_am2[i] = flight.rods[i].polarity * flight.rods[i].command_am2
 
 
 @kernel

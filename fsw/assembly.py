@@ -1,12 +1,12 @@
 """Fill the flight software's record from what it is told. This is where typed units become SI."""
 
-from math import exp, hypot
+from math import exp, hypot, sqrt
 
 import numpy as np
 
 from fsw.fdir.monitors import BODY_MEMORY_S, LEARNING_PER_S, MEAN_MEMORY_S, WHEEL_MEMORY_S
 from fsw.math.quaternions import IDENTITY
-from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_RT_H, RPM
+from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_H_RT_H, DEG_RT_H, RPM
 from fsw.math.vectors import ZERO, add_diagonal
 from fsw.noise import SIGMAS, Noise
 from fsw.settings import FlightSettings
@@ -35,6 +35,7 @@ def assemble(
         learning_per_s=LEARNING_PER_S,
         wheel_count=len(vehicle.wheels),
         rod_count=len(vehicle.rods),
+        thruster_count=len(vehicle.thrusters),
     )
     flight.tolerance.assign(
         friction=tolerance.friction,
@@ -54,9 +55,22 @@ def assemble(
     )
     for rod, axis, most in zip(flight.rods, vehicle.rods.axes, vehicle.rods.max_dipole_am2, strict=False):
         rod.assign(axis_B=axis, max_dipole_am2=most, polarity=1.0)
+    _allow_for_arrays(flight, vehicle)
     _fit_estimator(flight, vehicle)
     _fit_wheels(flight, vehicle, noise)
     return flight
+
+
+def _allow_for_arrays(flight: Flight, vehicle: Vehicle) -> None:
+    """No gimbal is read, so the body's monitor bounds what the arrays do to the inertia and the momentum."""
+    body, tolerance = flight.body, flight.tolerance
+    for array in vehicle.spacecraft.tracking_arrays:
+        least, _, most = np.linalg.eigvalsh(array.inertia_kg_m2)
+        body.carried_nms += most * array.max_rate_deg_s * DEG * (sqrt(2) if array.second_axis else 1.0)
+        body.spread_kg_m2 += 2 * (most - least)
+        tolerance.inertia_kg_m2 += most - least
+        tolerance.inertia += (most - least) / np.linalg.eigvalsh(vehicle.spacecraft.inertia_kg_m2)[0]
+    body.floor_nms += 2 * body.carried_nms
 
 
 def initial_bias_rad_s(vehicle: Vehicle) -> float:
@@ -71,7 +85,7 @@ def _fit_estimator(flight: Flight, vehicle: Vehicle) -> None:
         q_BN=IDENTITY,
         bias_block=add_diagonal((ZERO, ZERO, ZERO), initial_bias_rad_s(vehicle) ** 2),
         angle_walk_rad2_s=angle_walk**2,
-        bias_walk_rad2_s3=(angle_walk / 1000) ** 2,
+        bias_walk_rad2_s3=max(angle_walk / 1000, vehicle.sensors.gyro_bias_walk_deg_h_rt_h * DEG_H_RT_H) ** 2,
         tracker_rad2=max(vehicle.sensors.star_tracker_noise_arcsec * ARCSEC, 1e-6) ** 2,
         drift_keep=exp(-flight.period_s / WHEEL_MEMORY_S),
         outage_cycles=max(3, round(5.0 / flight.period_s)),
@@ -105,7 +119,10 @@ def _fit_wheels(flight: Flight, vehicle: Vehicle, noise: Noise) -> None:
             most_drag_nm=noise.friction_limit_nm[i],
             speed_rad_s=told.initial_speed_rpm[i] * RPM,
         )
-        floor_nms, floor_nm = SIGMAS * noise.wheel_nms[i], 5e-5 * told.max_torque_nm[i]
+        floor_nms, floor_nm = (
+            SIGMAS * noise.wheel_nms[i],
+            5e-5 * told.max_torque_nm[i] + told.torque_step_nm[i] / 2,
+        )
         wheel.monitor.assign(
             armed=True,
             slack=1.0,

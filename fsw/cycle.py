@@ -7,7 +7,7 @@ from fsw.fdir.monitors import anchor, watch
 from fsw.guidance import guide
 from fsw.interface import Exchange, Sensors
 from fsw.math.kernels import call, kernel
-from fsw.math.quaternions import to_inertial
+from fsw.math.quaternions import to_body, to_inertial
 from fsw.math.vectors import ZERO
 from fsw.state import Flight
 from fsw.telemetry import put_down
@@ -24,6 +24,10 @@ def _take_in(flight: Flight, sensors: Sensors) -> None:
     flight.seq, flight.t_s, flight.dt_s = sensors.seq, sensors.t_s, steps * flight.period_s
     if not flight.started:
         anchor(flight, sensors)
+    if (
+        sensors.has_q and not flight.estimator.has_fix
+    ):  # The Sun was kept in a frame that the gyro alone gave.
+        flight.sun_N = to_inertial(sensors.q_BN, to_body(flight.estimator.q_BN, flight.sun_N))
     flight.omega_B_rad_s = estimate(flight.estimator, sensors, flight.dt_s, steps > 1)
     if sensors.has_mag:
         flight.field_B_t = sensors.mag_B_t
@@ -36,13 +40,16 @@ def _take_in(flight: Flight, sensors: Sensors) -> None:
 def cycle(flight: Flight, exchange: Exchange) -> None:
     sensors, commands = exchange.sensors, exchange.commands
     _take_in(flight, sensors)
+    call(flight.after_sensors, flight)
     watch(flight, sensors)
     remember(flight, sensors)
     guide(flight)
+    call(flight.after_guidance, flight)
     flight.unloading_B_nm = ZERO
     call(flight.unloading, flight)
     command_rods(flight, commands)
     call(flight.control, flight)
+    call(flight.after_control, flight)
     command_wheels(flight, commands)
     for i in range(flight.thruster_count):
         commands.thrust[i] = flight.thrust[i]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 
+from fsw import rod_timing
 from fsw.assembly import assemble
 from fsw.cycle import cycle
 from fsw.fdir.manager import FaultManager
@@ -43,10 +44,15 @@ class FlightSoftware:
                 self._laws.append(import_module(module).build(vehicle, settings))
             else:
                 continue
-            setattr(self.flight, role, self._laws[-1].plug.hook)
+            setattr(
+                self.flight,
+                "after_control" if self._laws[-1].after_control else role,
+                self._laws[-1].plug.hook,
+            )
+        self._rod_timing = rod_timing.plug_in(self.flight, vehicle, settings)
         self.wheel_count, self.rod_count = self.flight.wheel_count, self.flight.rod_count
         self.thruster_count = self.flight.thruster_count
-        self.modes = Modes(self.flight, settings)
+        self.modes = Modes(self.flight, vehicle, settings)
         self.manager = FaultManager(self.flight, vehicle, settings, noise, self.modes, self._tell_laws)
         self._cycle = bind(cycle, self.flight, self.exchange)
 
@@ -60,11 +66,15 @@ class FlightSoftware:
             self.manager.order(order)
             return
         try:
-            self.modes.order(Mode.model_validate(order.details))
+            mode = Mode.model_validate(order.details)
         except ValueError:
             self.manager.announce("order_refused", cause="not a mode")
+            return
+        if refusal := self.modes.refusal(mode):
+            self.manager.announce("order_refused", cause=refusal)
         else:
-            self.manager.announce("mode", cause=order.details.get("pointing", "inertial"))
+            self.modes.order(mode)
+            self.manager.announce("mode", cause=mode.pointing)
 
     def step(self) -> None:
         self._cycle()

@@ -5,7 +5,7 @@ from typing import Annotated
 from fsw.interface import MAX_RODS, MAX_THRUSTERS, MAX_WHEELS
 from fsw.math.records import Buffer, Hook, Mat3, Quat, Record, Vec3, record
 
-INERTIAL, NADIR, SUN = range(3)  # in the order of `vehicle.POINTING`
+INERTIAL, NADIR, SUN = range(3)  # the first three of `vehicle.POINTING`
 
 
 @record
@@ -96,7 +96,8 @@ class Rod(Record):
     pinv_row: Vec3  # zero when it is out of service
     polarity: float
     test_am2: float
-    dipole_am2: float  # meant, whatever the polarity
+    command_am2: float  # meant, whatever the polarity
+    dipole_am2: float  # the same after the rod's lag
 
 
 @record
@@ -116,6 +117,7 @@ class BodyMonitor(Record):
     allowance_nms: float
     steady_nm: float
     outside_nm: float  # an outside torque that has been diagnosed
+    carried_nms: float  # the most that turning arrays hold
     spread_kg_m2: float  # the most by which two principal moments may differ
     size_nms: float
     bound_nms: float
@@ -149,6 +151,7 @@ class Flight(Record):
     estimator: Estimator
     omega_B_rad_s: Vec3
     field_B_t: Vec3
+    field_is_held: bool  # carried along from the last reading, since the rods are on
     r_N_m: Vec3
     v_N_m_s: Vec3
     sun_N: Vec3  # as last seen; zero before that
@@ -160,6 +163,10 @@ class Flight(Record):
     error_rad: Vec3
     target_rate_B_rad_s: Vec3
 
+    after_sensors: Hook
+    after_guidance: Hook
+    after_rods: Hook
+    after_control: Hook
     unloading: Hook
     control: Hook
     allocation: Hook

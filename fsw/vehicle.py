@@ -1,13 +1,16 @@
 """The spacecraft as the flight software is told it is. The plant reads the same tables, with the truth in them."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import hypot
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from fsw.interface import MAX_RODS, MAX_WHEELS
+from fsw.interface import MAX_RODS, MAX_THRUSTERS, MAX_WHEELS
 from fsw.math.layouts import LAYOUT_KEYS, LAYOUTS, orthogonal
+from fsw.math.records import Vec3
 from fsw.math.tables import (
     Attitude,
     Direction,
@@ -26,7 +29,8 @@ from fsw.math.tables import (
 )
 from fsw.structure import Spacecraft
 
-POINTING = ("inertial", "nadir", "sun")
+POINTING = ("inertial", "nadir", "sun", "detumble")
+MAX_SUN_SENSORS = 12
 
 
 class Wheels(Table):
@@ -56,6 +60,12 @@ class Wheels(Table):
     """From a command to its effect."""
     lag_s: Annotated[tuple[Annotated[NonNegative, Field(le=5)], ...], Each(0.0)]
     """Time constant of the motor torque."""
+    torque_step_nm: Annotated[tuple[NonNegative, ...], Each(0.0)]
+    """Commands are rounded to multiples of this."""
+    idle_power_w: Annotated[tuple[NonNegative, ...], Each(0.0)]
+    """What a powered wheel draws at no torque. With this or the next key, the run reports the wheels' power."""
+    motor_constant_nm_rt_w: Annotated[tuple[NonNegative, ...], Each(0.0)]
+    """The windings lose (torque / this)² watts. At 0 they lose nothing."""
     tachometer: Annotated[tuple[bool, ...], Each(True)]
     """False for a wheel that reports no speed."""
     tach_noise_rpm: Annotated[tuple[NonNegative, ...], Each(0.0)]
@@ -123,6 +133,10 @@ class Rods(Table):
     """Default: the body axes."""
     max_dipole_am2: Annotated[tuple[Positive, ...], Each()]
     """The largest dipole of each rod."""
+    lag_s: Annotated[tuple[Annotated[NonNegative, Field(le=5)], ...], Each(0.0)]
+    """Time constant of the dipole."""
+    coupling_nt_am2: tuple[Vector, ...]
+    """The field at the magnetometer for one A m²: a vector for each rod, or a number for one along the rod."""
 
     @model_validator(mode="before")
     @classmethod
@@ -133,10 +147,62 @@ class Rods(Table):
         if not isinstance(table["axes"], list | tuple):
             raise SettingError("axes", "must be a list of directions")
         required = {} if table["axes"] else dict.fromkeys(per_part_keys(cls), ())
-        return spread(required | table, per_part_keys(cls), len(table["axes"]), "rod")
+        table = spread(
+            required | table, per_part_keys(cls) | {"coupling_nt_am2": 0.0}, len(table["axes"]), "rod"
+        )
+        return table | {"coupling_nt_am2": list(map(_along, table["axes"], table["coupling_nt_am2"]))}
 
     def __len__(self) -> int:
         return len(self.axes)
+
+
+def _along(axis: Any, size: Any) -> Any:
+    """A number stands for a vector along the axis. Anything else is left to the keys' own checks."""
+    try:
+        return [size * part / hypot(*axis) for part in axis] if type(size) in (int, float) else size
+    except (TypeError, ZeroDivisionError, OverflowError):
+        return (0.0, 0.0, 0.0)
+
+
+class Thrusters(Table):
+    directions: Annotated[tuple[Direction, ...], Field(max_length=MAX_THRUSTERS)]
+    """Of each thruster's force on the craft."""
+    positions_m: tuple[Vector, ...]
+    """From the same origin as `spacecraft.mass_centre_m`."""
+    thrust_n: Annotated[tuple[Positive, ...], Each()]
+    """While the valve is open."""
+    min_on_s: Annotated[tuple[Annotated[NonNegative, Field(le=5)], ...], Each(0.0)]
+    """A shorter pulse does not open the valve."""
+    isp_s: Annotated[tuple[Positive, ...], Each(200.0)]
+    """Specific impulse, for the propellant in the summary."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spread(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        if not isinstance(table.get("directions"), list | tuple):
+            raise SettingError(
+                "directions", "is needed: give a list with the direction of each thruster's force"
+            )
+        keys = per_part_keys(cls) | {"positions_m": None}
+        required = {} if table["directions"] else dict.fromkeys(keys, ())
+        return spread(required | table, keys, len(table["directions"]), "thruster")
+
+    def torques_nm(self, mass_centre_m: Vec3) -> np.ndarray:
+        """One row for each thruster."""
+        levers_m, directions = (
+            np.reshape(self.positions_m, (-1, 3)) - mass_centre_m,
+            np.reshape(self.directions, (-1, 3)),
+        )
+        return np.cross(levers_m, directions) * np.array(self.thrust_n)[:, None]
+
+    def __len__(self) -> int:
+        return len(self.directions)
+
+
+def no_thrusters() -> Thrusters:
+    return Thrusters.model_validate({"directions": []})
 
 
 class SensorSuite(Table):
@@ -144,9 +210,19 @@ class SensorSuite(Table):
     """Angle random walk."""
     gyro_bias_deg_h: Vector = (0.0, 0.0, 0.0)
     """The flight software takes only its size from here, and estimates it."""
+    gyro_bias_walk_deg_h_rt_h: NonNegative = 0.0
+    """Rate random walk: one sigma of the change of bias in an hour."""
     star_tracker_noise_arcsec: NonNegative = 0.0
     """One sigma per axis."""
+    star_tracker_max_rate_deg_s: Positive | None = None
+    """It gives no reading while the craft turns faster than this."""
     magnetometer_noise_nt: NonNegative = 0.0
+    """One sigma per axis."""
+    sun_sensor_axes: Annotated[tuple[Direction, ...], Field(max_length=MAX_SUN_SENSORS)] = ()
+    """Where each Sun sensor looks. Default: the Sun is seen from every side."""
+    sun_sensor_half_angle_deg: Annotated[Positive, Field(le=180)] = 60.0
+    """Of each one's field of view."""
+    sun_sensor_noise_deg: Annotated[NonNegative, Field(le=10)] = 0.0
     """One sigma per axis."""
 
 
@@ -154,13 +230,16 @@ class Mode(Table):
     """Where to point. The flight software flies it, and the plant scores the true attitude against it."""
 
     pointing: Annotated[str, one_of(POINTING)] = "inertial"
-    """The frame to hold: "inertial", "nadir", or "sun" (`sun_axis` towards the Sun)."""
+    """The frame to hold: "inertial", "nadir" or "sun" (`sun_axis` towards the Sun); or "detumble" with the rods."""
     target_quaternion: Attitude = (1.0, 0.0, 0.0, 0.0)
     """The attitude to hold, relative to the inertial or the nadir frame."""
     target_deg: Vector = (0.0, 0.0, 0.0)
     """A further roll, pitch and yaw."""
     sun_axis: Direction = (0.0, 0.0, -1.0)
-    """The body axis that faces the Sun, in Sun pointing and in safe mode."""
+    """The body axis that faces the Sun, in Sun pointing and in safe mode. An order's default is `fsw`'s."""
+
+    def sun_axis_or(self, usual: "Mode") -> Vec3:
+        return self.sun_axis if "sun_axis" in self.model_fields_set else usual.sun_axis
 
 
 @dataclass(frozen=True)
@@ -170,3 +249,4 @@ class Vehicle:
     rods: Rods
     sensors: SensorSuite
     disturbance_nm: float = 0.0  # the most outside torque to expect, apart from gravity gradient and dipoles
+    thrusters: Thrusters = field(default_factory=no_thrusters)

@@ -14,6 +14,8 @@ from plant.noise import Noise, stream
 from plant.settings import PlantSettings
 from plant.state import Plant
 
+_NEVER = 2**62
+
 
 def assemble(settings: PlantSettings, noise: Noise) -> Plant:
     vehicle = settings.vehicle
@@ -92,14 +94,15 @@ def _fit_instruments(plant: Plant, settings: PlantSettings, noise: Noise) -> Non
             tach.noise = noise.buffer(f"tach {i + 1}")
 
 
-def aim(plant: Plant, mode: Mode, from_seq: int) -> None:
-    """Score the pointing against this mode from that frame on."""
+def aim(plant: Plant, settings: PlantSettings, mode: Mode, settle_s: float = 0.0) -> None:
+    """Score the pointing against this mode, once it and the run have settled. Detumbling has no target."""
+    from_seq = max(settings.seq_at(settings.settle_s), plant.seq + settings.seq_at(settle_s))
     plant.score.assign(
         nadir=mode.pointing == "nadir",
         sun=mode.pointing == "sun",
         offset=target_offset(mode.target_quaternion, mode.target_deg),
-        sun_axis_B=mode.sun_axis,
-        from_seq=from_seq,
+        sun_axis_B=mode.sun_axis_or(settings.mode),
+        from_seq=_NEVER if mode.pointing == "detumble" else min(from_seq, _NEVER),
     )
 
 

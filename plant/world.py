@@ -57,7 +57,7 @@ class World:
         self.thruster_count = self.plant.thruster_count
         self._noise_end = self._track_end = self._due_seq = 0
         self._lay_track()
-        assembly.aim(self.plant, settings.mode, settings.seq_at(settings.settle_s))
+        assembly.aim(self.plant, settings, settings.mode)
         assembly.release(self.plant, settings)
         for model in self._models:
             if model.on_release:
@@ -152,8 +152,7 @@ class World:
     def order(self, order: Order, settle_s: float = 0.0) -> None:
         """Queue an order for the flight software. A change of mode also moves the target that is scored."""
         if order.kind == "mode":
-            from_seq = max(self.plant.score.from_seq, self.seq + self.settings.seq_at(settle_s))
-            assembly.aim(self.plant, Mode.model_validate(order.details), from_seq)
+            assembly.aim(self.plant, self.settings, Mode.model_validate(order.details), settle_s)
         self._orders.append(order)
 
     def take_orders(self) -> list[Order]:

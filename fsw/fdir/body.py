@@ -9,6 +9,7 @@ from fsw.fdir.desk import Desk
 from fsw.fdir.rods import RodInquiries
 from fsw.fdir.service import Service
 from fsw.fdir.wheels import WheelInquiries
+from fsw.math.units import DEG
 from fsw.math.vectors import ZERO, add_diagonal, norm
 
 _LOOK_S = 3.0
@@ -27,7 +28,7 @@ class BodyInquiries:
         if flight.estimator.tripped:
             self._reopen_filter()
         if flight.estimator.blind_cycles >= flight.estimator.outage_cycles and not self._blind:
-            desk.agenda.watch("tracker", self._await_tracker())
+            self._answer_blindness()
         if flight.body.tripped:
             flight.body.tripped = False
             desk.agenda.watch("body", self._look())
@@ -66,6 +67,18 @@ class BodyInquiries:
         desk.flight.estimator.angle_walk_rad2_s *= factor**2
         self._gyro_s = desk.flight.t_s
         return True
+
+    def _answer_blindness(self) -> None:
+        """In a fast turn it is no fault, and the attitude drifts by more than the gyro's noise."""
+        flight, most_deg_s = self._desk.flight, self._desk.vehicle.sensors.star_tracker_max_rate_deg_s
+        rate_rad_s, estimator = norm(flight.omega_B_rad_s), flight.estimator
+        if most_deg_s and rate_rad_s > most_deg_s * DEG / 2:
+            estimator.blind_cycles = 0
+            estimator.attitude_block = add_diagonal(
+                estimator.attitude_block, (rate_rad_s * flight.period_s) ** 2
+            )
+        else:
+            self._desk.agenda.watch("tracker", self._await_tracker())
 
     def _await_tracker(self) -> Procedure:
         desk, self._blind = self._desk, True

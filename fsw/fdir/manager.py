@@ -11,6 +11,7 @@ from fsw.fdir.service import Service
 from fsw.fdir.wheels import WheelInquiries
 from fsw.geometry import WheelArray
 from fsw.interface import Event, Order
+from fsw.laws import BY_THRUSTERS
 from fsw.modes import Modes
 from fsw.noise import Noise
 from fsw.settings import FlightSettings
@@ -77,7 +78,7 @@ class FaultManager:
             yield every_cycles - desk.flight.seq % every_cycles
             if not desk.agenda.is_booked(Purpose.SCHEDULE):
                 desk.agenda.book((Purpose.SCHEDULE, 0), lambda: self._wheels.survey("schedule"))
-                if desk.settings.unloading != "none":
+                if desk.settings.unloading not in ("none", *BY_THRUSTERS):
                     desk.agenda.book((Purpose.RODS, 0), rods)
 
     def _obey(self, order: Order) -> None:

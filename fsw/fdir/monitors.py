@@ -141,7 +141,7 @@ def _watch_body(flight: Flight, doubt_nm: float, stored_nms: float) -> None:
 
     rate = _taxicab(omega)
     doubt_nm += body.steady_nm + body.outside_nm + tolerance.dipole * _taxicab(magnetic_nm)
-    doubt_nm += rate * (tolerance.inertia_kg_m2 * rate + tolerance.tilt_rad * stored_nms)
+    doubt_nm += rate * (tolerance.inertia_kg_m2 * rate + tolerance.tilt_rad * stored_nms + body.carried_nms)
     radius2 = dot(flight.r_N_m, flight.r_N_m)
     if radius2 > 0.0:
         doubt_nm += 1.5 * _MU_M3_S2 * body.spread_kg_m2 / (radius2 * sqrt(radius2))

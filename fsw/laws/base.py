@@ -11,3 +11,4 @@ from fsw.math.kernels import Plug, PythonPlug
 class Law:
     plug: Plug | PythonPlug
     on_switch: Callable[[WheelArray], None] | None = None  # told of the wheels in service, at start too
+    after_control: bool = False  # for an unloading law that takes over the attitude law's torque

@@ -7,5 +7,6 @@ DEG = pi / 180
 ARCSEC = DEG / 3600
 DEG_H = DEG / 3600
 DEG_RT_H = DEG / 60
+DEG_H_RT_H = DEG_H / 60
 NT = 1e-9
 KM = 1e3

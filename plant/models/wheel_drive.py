@@ -1,4 +1,4 @@
-"""A wheel's command delay and torque lag, as their mean effect over each cycle."""
+"""A wheel's rounding of its command, its delay and its torque lag, as their mean effect over each cycle."""
 
 from math import ceil, exp
 from typing import Annotated
@@ -15,6 +15,7 @@ from plant.state import Plant
 
 @record
 class Drive(Record):
+    step_nm: float
     whole_cycles: int
     fraction: float
     remains: float  # of a torque error, after one cycle
@@ -30,11 +31,14 @@ class Drives(Record):
 
 
 def delay_and_lag(model: Drives, plant: Plant) -> None:
+    mask = model.depth - 1
     for i in range(plant.body.wheel_count):
         rotor, drive, ring = plant.body.rotors[i], model.drives[i], i * model.depth
-        model.past_nm[ring + plant.seq % model.depth] = clip(rotor.command_nm, rotor.max_torque_nm)
-        newer_nm = model.past_nm[ring + (plant.seq - drive.whole_cycles) % model.depth]
-        older_nm = model.past_nm[ring + (plant.seq - drive.whole_cycles - 1) % model.depth]
+        if drive.step_nm > 0.0:
+            rotor.command_nm = np.rint(rotor.command_nm / drive.step_nm) * drive.step_nm
+        model.past_nm[ring + (plant.seq & mask)] = clip(rotor.command_nm, rotor.max_torque_nm)
+        newer_nm = model.past_nm[ring + ((plant.seq - drive.whole_cycles) & mask)]
+        older_nm = model.past_nm[ring + ((plant.seq - drive.whole_cycles - 1) & mask)]
         delayed_nm = newer_nm + drive.fraction * (older_nm - newer_nm)
         rotor.command_nm = delayed_nm + drive.mean_remains * (drive.torque_nm - delayed_nm)
         drive.torque_nm = delayed_nm + drive.remains * (drive.torque_nm - delayed_nm)
@@ -42,9 +46,10 @@ def delay_and_lag(model: Drives, plant: Plant) -> None:
 
 def build(site: Site) -> Model:
     wheels, rate_hz = site.settings.vehicle.wheels, site.settings.rate_hz
-    model = Drives(depth=ceil(max(wheels.delay_s) * rate_hz) + 2)
+    model = Drives(depth=1 << (ceil(max(wheels.delay_s) * rate_hz) + 1).bit_length())
     model.past_nm = np.zeros(model.depth * len(wheels))
-    for drive, delay_s, lag_s in zip(model.drives, wheels.delay_s, wheels.lag_s, strict=False):
+    for i, drive in enumerate(model.drives[: len(wheels)]):
+        drive.step_nm, delay_s, lag_s = wheels.torque_step_nm[i], wheels.delay_s[i], wheels.lag_s[i]
         whole, drive.fraction = divmod(delay_s * rate_hz, 1.0)
         drive.whole_cycles = int(whole)
         drive.remains = exp(-1 / (lag_s * rate_hz)) if lag_s else 0.0

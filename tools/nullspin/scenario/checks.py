@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fsw import jets
 from fsw.geometry import WheelArray
+from fsw.laws import BY_THRUSTERS
 from fsw.math.tables import SettingError
 from fsw.settings import is_user_law
+from fsw.vehicle import Mode
 from nullspin.scenario import bench
 from plant.environment import tle
 from plant.environment.settings import EPHEMERIS_END, IGRF_END
@@ -25,7 +28,7 @@ def check(scenario: "Scenario") -> None:
     for craft, prefix in ((scenario, ""), (scenario.truth, "truth.")):
         _check_craft(craft, prefix)
         _check_dates(craft, scenario.duration_s, prefix)
-    for name in ("wheels", "rods"):
+    for name in ("wheels", "rods", "thrusters"):
         told, true = len(getattr(scenario, name)), len(getattr(scenario.truth, name))
         if told != true:
             raise SettingError(
@@ -33,9 +36,8 @@ def check(scenario: "Scenario") -> None:
             )
     if scenario.bench:
         bench.check(scenario, scenario.bench)
-    modes = {"fsw": scenario.fsw} | {f"timeline.{k}": entry for k, entry in enumerate(scenario.timeline, 1)}
-    for key, mode in modes.items():
-        if mode.pointing in ("nadir", "sun") and scenario.truth.orbit is None:
+    for key, mode in _modes(scenario).items():
+        if mode.pointing != "inertial" and scenario.truth.orbit is None:
             raise SettingError(f"{key}.pointing", f'"{mode.pointing}" needs an orbit: add an [orbit] table')
     for number, entry in enumerate(scenario.timeline, 1):
         if entry.target:
@@ -45,6 +47,11 @@ def check(scenario: "Scenario") -> None:
             if fault.at_s is None and fault.when is None:
                 raise SettingError(f"faults.{number}.at_s", "is needed, unless `when` gives a condition")
             check_fault(scenario, f"faults.{number}", fault)
+
+
+def _modes(scenario: "Scenario") -> dict[str, Mode]:
+    orders = {f"timeline.{k}": entry for k, entry in enumerate(scenario.timeline, 1) if entry.order == "mode"}
+    return {"fsw": scenario.fsw, **orders}
 
 
 def check_fault(scenario: "Scenario", key: str, fault: Fault) -> None:
@@ -72,19 +79,58 @@ def check_part(scenario: "Scenario", key: str, target: str) -> None:
 def check_flyable(scenario: "Scenario") -> None:
     """What our flight software needs. The plant alone accepts any array."""
     fsw, array = scenario.fsw, WheelArray.of(scenario.wheels.axes)
-    if array.rank < 3:
+    if fsw.control == "momentum-bias":
+        _check_momentum_bias(scenario, array)
+    elif array.rank < 3:
         raise SettingError(
             "wheels.axes",
             f"the array has rank {array.rank}, so it cannot turn the craft about all three axes; "
             "give at least three wheels whose axes are not in one plane",
         )
-    if fsw.unloading == "cross-product" and not len(scenario.rods):
-        raise SettingError("fsw.unloading", 'needs rods: add a [rods] table, or set it to "none"')
+    _check_unloading(scenario, array)
     # The sampled loop is stable while 2ζωₙT < 2 and ωₙT < 4ζ. Half of that leaves room for delay and error.
     most_rad_s = scenario.rate_hz * min(0.5 / fsw.damping, 2 * fsw.damping)
+    if fsw.control == "momentum-bias":
+        most_rad_s = min(most_rad_s, scenario.rate_hz / (1 + 2 * fsw.damping))
     if fsw.bandwidth_rad_s > most_rad_s and not is_user_law(fsw.control):
         problem = f"is too high for {scenario.rate_hz:g} Hz: keep it below {most_rad_s:.3g}, or raise rate_hz"
         raise SettingError("fsw.bandwidth_rad_s", problem)
+
+
+def _check_momentum_bias(scenario: "Scenario", array: WheelArray) -> None:
+    if not np.allclose((array.matrix @ array.pinv)[1:], np.eye(3)[1:], atol=0.02):
+        raise SettingError(
+            "wheels.axes",
+            "must span the pitch and yaw axes for momentum-bias control, as a V in the y–z plane does",
+        )
+    x, y, z = scenario.fsw.momentum_bias_nms
+    if abs(y) <= 5 * np.hypot(x, z):
+        raise SettingError(
+            "fsw.momentum_bias_nms",
+            "must lie along the pitch axis for momentum-bias control, such as [0, -6, 0]",
+        )
+    for key, mode in _modes(scenario).items():
+        if mode.pointing not in ("nadir", "detumble"):
+            raise SettingError(f"{key}.pointing", 'must be "nadir" or "detumble" with momentum-bias control')
+
+
+def _check_unloading(scenario: "Scenario", array: WheelArray) -> None:
+    fsw = scenario.fsw
+    if fsw.detumble and not len(scenario.rods):
+        raise SettingError("rods", "are needed to detumble: add a [rods] table")
+    if fsw.unloading in BY_THRUSTERS:
+        if array.rank < 3:
+            raise SettingError("fsw.unloading", f'"{fsw.unloading}" needs wheels that span all three axes')
+        if not len(scenario.thrusters):
+            raise SettingError("fsw.unloading", "needs thrusters: add a [thrusters] table")
+        on_s = jets.on_times_s(scenario.thrusters.torques_nm(scenario.spacecraft.mass_centre_m))
+        if lacking := [name for name, row in zip(jets.NAMES, on_s, strict=True) if np.isnan(row).any()]:
+            raise SettingError(
+                "thrusters.directions",
+                f"no mix of these thrusters gives a pure torque about {', '.join(lacking)}; add one that does",
+            )
+    elif fsw.unloading != "none" and not is_user_law(fsw.unloading) and not len(scenario.rods):
+        raise SettingError("fsw.unloading", 'needs rods: add a [rods] table, or set it to "none"')
 
 
 def _check_timing(scenario: "Scenario") -> None:

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from fsw.math.layouts import LAYOUT_KEYS
-from fsw.math.tables import Count, NonNegative, Positive, SettingError, Table, per_part_keys, spread
+from fsw.math.tables import Count, NonNegative, Positive, SettingError, Table, per_part_keys, spelling, spread
 from fsw.settings import FlightSettings
 from fsw.structure import Spacecraft
-from fsw.vehicle import Rods, SensorSuite, Vehicle, Wheels
+from fsw.vehicle import Rods, SensorSuite, Thrusters, Vehicle, Wheels, no_thrusters
 from hil.bench.settings import BenchSettings
 from hil.wire.settings import LinkFault, LinkSettings
 from nullspin.scenario import checks
@@ -39,6 +39,7 @@ class Craft(Table):
     spacecraft: Spacecraft
     wheels: Wheels = Field(default_factory=lambda: Wheels.model_validate({"axes": []}))
     rods: Rods = Field(default_factory=lambda: Rods.model_validate({"axes": []}))
+    thrusters: Thrusters = Field(default_factory=no_thrusters)
     sensors: SensorSuite = Field(default_factory=SensorSuite)
     orbit: Orbit | None = None
     environment: Environment = Field(default_factory=Environment)
@@ -47,7 +48,7 @@ class Craft(Table):
     @property
     def vehicle(self) -> Vehicle:
         most_nm = disturbance_nm(self.spacecraft, self.orbit, self.environment)
-        return Vehicle(self.spacecraft, self.wheels, self.rods, self.sensors, most_nm)
+        return Vehicle(self.spacecraft, self.wheels, self.rods, self.sensors, most_nm, self.thrusters)
 
 
 class Scenario(Craft):
@@ -87,7 +88,7 @@ class Scenario(Craft):
             raise SettingError("truth", "must be a table, such as [truth.wheels]")
         told = {name: table[name] for name in Craft.model_fields if name in table}
         merged = told | {name: _overlaid(told.get(name), changes) for name, changes in truth.items()}
-        return table | {"truth": merged}
+        return table | {"truth": merged} | _linked_modes(table)
 
     @field_validator("fsw", mode="before")
     @classmethod
@@ -149,6 +150,17 @@ class Scenario(Craft):
         for name, keys in LIMITS.items():
             told[name] |= {key: getattr(getattr(self.vehicle, name), key) for key in keys}
         return told
+
+
+def _linked_modes(table: dict[str, Any]) -> dict[str, Any]:
+    """The timeline's orders take `fsw`'s Sun axis, and any mode that detumbles brings in B-dot."""
+    fsw, timeline = table.get("fsw", {}), table.get("timeline", [])
+    if not (isinstance(timeline, list | tuple) and all(isinstance(mode, dict) for mode in (fsw, *timeline))):
+        return {}
+    if any(spelling(str(mode.get("pointing"))) == "detumble" for mode in (fsw, *timeline)):
+        fsw = {"detumble": {}} | fsw
+    shared = {key: fsw[key] for key in ("sun_axis",) if key in fsw}
+    return {"fsw": fsw, "timeline": [shared | entry for entry in timeline]}
 
 
 # Keys that say one thing in different forms. When the truth gives one form, the told value's other form goes.
