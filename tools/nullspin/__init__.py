@@ -11,6 +11,8 @@ _HOMES = {
     "run": "nullspin.api",
     "campaign": "nullspin.campaigns.api",
     "analyse_array": "nullspin.design.api",
+    "size": "nullspin.design.api",
+    "track_sun": "nullspin.design.api",
     "open_run": "nullspin.folders",
     "Result": "nullspin.folders",
     "LawInput": "fsw.laws.user",

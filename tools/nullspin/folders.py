@@ -46,12 +46,16 @@ def new_folder(name: str) -> Path:
 
 def claim(path: Path, scenario: Scenario) -> None:
     """Take a folder that is new or empty, and put the resolved scenario in it."""
+    claim_with(path, scenario.resolved())
+
+
+def claim_with(path: Path, tables: dict[str, Any]) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
         if any(path.iterdir()):
             raise FileExistsError
         with (path / SCENARIO).open("x", encoding="utf-8", errors="replace") as file:
-            file.write(tomli_w.dumps(scenario.resolved()))
+            file.write(tomli_w.dumps(tables))
     except FileExistsError:
         raise InputError(f"{path}: exists already, and is never overwritten; choose another --out") from None
     except OSError as error:

@@ -7,6 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hil.errors import InputError
 from nullspin.design.drafts import load_draft
 from nullspin.scenario import Source
@@ -44,6 +46,42 @@ def analyse_array(
         array_report.write(Path(report), studies)
     analyses = [study.analysis for study in studies]
     return analyses[0] if len(analyses) == 1 else {"format": FORMAT, "arrays": analyses}
+
+
+def size(
+    scenario: Source, *, set: Mapping[str, Any] | None = None, out: str | PathLike[str] | None = None
+) -> dict[str, Any]:
+    """The figures of `nullspin size`, and under "scenario" the sized tables, ready for `run`.
+
+    With `out`, that folder gets the sized scenario, the figures and a report.
+    """
+    draft = load_draft(scenario, set)
+    from nullspin.design import size_report, sizing
+
+    sized = sizing.size(draft)
+    if out is not None:
+        size_report.write(Path(out), sized)
+    return sized.result
+
+
+def track_sun(
+    scenario: Source,
+    order: str = "yz",
+    *,
+    feather_deg: float = 0.0,
+    other_branch: bool = False,
+    set: Mapping[str, Any] | None = None,
+) -> dict[str, np.ndarray]:
+    """The gimbal commands through whole orbits that span a day, with the craft in the scenario's attitude."""
+    draft, _ = load_draft(scenario, set), _within("feather_deg", feather_deg, -180, 180)
+    if (orbit := draft.scenario.truth.orbit) is None:
+        raise InputError(f"{draft.origin}: orbit: is needed to place the Sun; add an [orbit] table")
+    from nullspin.design import survey, tracking
+
+    held = survey.survey(draft.scenario.plant_settings, orbit, draft.scenario.fsw, with_loads=False)
+    return {"t_s": held.t_s, "sun": held.sun} | vars(
+        tracking.commands(held.sun, order, feather_deg, other_branch)
+    )
 
 
 def _within(name: str, value: Any, least: float, most: float) -> float:

@@ -1,6 +1,7 @@
 """The HTML report on one array, or on several side by side."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,15 +21,21 @@ _DASHES = ("dashed", "solid", "dotted")
 def write(path: Path, studies: Sequence[Study]) -> Path:
     analyses = [study.analysis for study in studies]
     title, summary = ", ".join(analysis["name"] for analysis in analyses), listings.comparison(analyses)
-    rows = [[name if str(name)[0] == " " else page.tag("b", name), *values] for name, *values in summary.rows]
     return page.write(
         path,
         title,
         page.header(title, "A radius is what the array gives in every direction."),
-        page.section(summary.title, page.table(summary.header, rows)),
+        page.section(summary.title, page.grid(_in_parts(summary), columns=2 if len(studies) < 3 else 1)),
         [_section(study) for study in studies],
         page.section("Reliability", _reliability(studies)),
     )
+
+
+def _in_parts(summary: Listing) -> list[Html]:
+    """A table for each row that is not indented."""
+    starts = [k for k, row in enumerate(summary.rows) if not str(row[0]).startswith(" ")]
+    parts = [summary.rows[start:end] for start, end in pairwise([*starts, len(summary.rows)])]
+    return [page.table(summary.header, [[page.tag("b", head[0]), *head[1:]], *rest]) for head, *rest in parts]
 
 
 def _titled(listing: Listing) -> Html:

@@ -16,18 +16,17 @@ from nullspin import examples
 from nullspin.scenario import Scenario, Source, build, read
 from nullspin.scenario.reading import Raw, parse_assignments
 
-USUAL_SPEED_RPM = 6000.0
 _DAY_S = 86400.0
-# They let a draft pass validation, and reach no figure.
+# They let a draft pass validation, and of them only the speed reaches a sized scenario.
 _STAND_INS = {
-    "wheels": {"inertia_kg_m2": 1e-12, "max_torque_nm": 1.0},
+    "wheels": {"inertia_kg_m2": 1e-12, "max_torque_nm": 1.0, "max_speed_rpm": 6000.0},
     "rods": {"max_dipole_am2": 1.0},
 }
 
 
 @dataclass(frozen=True)
 class Draft:
-    table: Raw  # as it was typed, with a duration and a speed limit if it had none
+    table: Raw  # as it was typed, with a duration if it had none
     origin: str
     scenario: Scenario
 
@@ -39,7 +38,8 @@ class Draft:
 
     @property
     def momentum_nms(self) -> np.ndarray | None:
-        wheels, given = self.scenario.wheels, "inertia_kg_m2" in self.table.get("wheels", {})
+        wheels = self.scenario.wheels
+        given = {"inertia_kg_m2", "max_speed_rpm"} <= self.table.get("wheels", {}).keys()
         return np.multiply(wheels.inertia_kg_m2, wheels.max_speed_rpm) * RPM if given else None
 
     @property
@@ -54,8 +54,6 @@ def load_draft(source: Source, changes: Mapping[str, Any] | None = None, *, with
     table, origin = read(layout or source, changes)
     origin = str(source)[:200] if layout else origin
     table.setdefault("duration_s", _DAY_S)
-    if isinstance(table.get("wheels"), dict):
-        table["wheels"].setdefault("max_speed_rpm", USUAL_SPEED_RPM)
     filled = deepcopy(table)
     for name, stand_ins in _STAND_INS.items():
         if isinstance(filled.get(name), dict):

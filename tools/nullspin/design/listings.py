@@ -1,6 +1,7 @@
 """The tables of an array's analysis, for the terminal and the report alike."""
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any
 
 from nullspin.design.arrays import Analysis, worst_case
@@ -18,8 +19,10 @@ _POWER = {"peak": "peak", "sum_of_squares": "Σu²", "sum_of_sizes": "Σ|u|"}
 
 
 def _listed(numbers: Sequence[int]) -> str:
-    runs = len(numbers) > 3 and list(numbers) == list(range(numbers[0], numbers[-1] + 1))
-    return f"{numbers[0]}–{numbers[-1]}" if runs else ",".join(map(str, numbers)) or "none"
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    return (
+        ",".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ",".join(map(str, run)) for run in runs) or "none"
+    )
 
 
 def rank_text(case: Analysis) -> str:
@@ -54,7 +57,7 @@ def _same_cases(analysis: Analysis, row: Callable[[Analysis], list[Any]]) -> lis
 
 
 def comparison(analyses: Sequence[Analysis]) -> Listing:
-    rows: list[list[Any]] = [["Wheels in service", *(len(a["axes"]) - len(a["without"]) for a in analyses)]]
+    rows: list[list[Any]] = []
 
     def add(label: str, cases: Sequence[Analysis | None], pick: Callable[[Analysis], Any]) -> None:
         values = [case and pick(case) for case in cases]
@@ -70,6 +73,7 @@ def comparison(analyses: Sequence[Analysis]) -> Listing:
     for count, title in enumerate(("No failure", "Worst single failure", "Worst double failure")):
         cases = [worst_case(analysis, count) if count else analysis for analysis in analyses]
         add(title, cases, lambda c: (f"{_listed(c['failed'])} out, " if "failed" in c else "") + rank_text(c))
+        add("  wheels in service", cases, lambda c: len(c["quiet_tests"]) - len(c["without"]))
         for key, label in _RADII.items():
             add(f"  radius, {label}", cases, pair(key))
         add("  Σu² for the unit box", cases, pair("box_power", "sum_of_squares"))

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.math.records import Vec3
-from fsw.math.vectors import add_scaled, cross
+from fsw.math.vectors import ZERO, add_scaled, clip, cross, sub
+from fsw.structure import Spacecraft
 from plant.environment.surfaces import solar_force_n
 
 OBLIQUITY_RAD = radians(23.44)
@@ -24,39 +25,66 @@ class Wing(NamedTuple):
     root: Vec3  # the second hinge, from the mass centre: x turns with the first drive, and z does not
     reach: float = 0.0  # from that hinge to the centre, along the array's y
     feather_rad: float = 0.0  # added to θ₂
+    limit_rad: float = pi  # the second drive's stop: zero where there is none
+    ahead: float = 0.0  # the first drive's axis, along x from the mass centre
 
 
 class SolarTorque(NamedTuple):
-    """g = (c + a sin θ₁, b cos θ₁, a cos θ₁) in body axes. Only `a` builds up from orbit to orbit."""
+    """g = (c + a sin θ₁, b cos θ₁ + d sin θ₁, e + a cos θ₁) in body axes. Only `a` builds up from orbit to orbit.
+
+    The paper's arrays are level with the mass centre along x, so it has no d and no e.
+    """
 
     a: float
     b: float
     c: float
-
-    def at(self, turn_rad: np.ndarray) -> np.ndarray:
-        sine, cosine = np.sin(turn_rad), np.cos(turn_rad)
-        return np.column_stack([self.c + self.a * sine, self.b * cosine, self.a * cosine])
+    d: float
+    e: float
 
     def momentum(self, rate_rad_s: float, t_s: np.ndarray, start_rad: float = 0.0) -> np.ndarray:
         """In body axes, from none at θ₁ = `start_rad`."""
-        turn = rate_rad_s * t_s
-        roll_yaw = 1j * self.a * t_s * np.exp(-1j * (turn + start_rad))
-        roll_yaw -= 1j * self.c / rate_rad_s * (1 - np.exp(-1j * turn))
-        pitch = self.b / rate_rad_s * (np.sin(turn + start_rad) - sin(start_rad))
+        turn, start = np.exp(-1j * rate_rad_s * t_s), np.exp(-1j * start_rad)
+        roll_yaw = 1j * (self.a * t_s * turn * start - complex(self.c, self.e) / rate_rad_s * (1 - turn))
+        pitch = (complex(self.b, self.d) * start * (1 - turn)).imag / rate_rad_s
         return np.column_stack([roll_yaw.real, pitch, roll_yaw.imag])
 
 
 def solar_torque(wings: Sequence[Wing], pressure: float, elevation_rad: float) -> SolarTorque:
     """Forces are found in the frame that turns with the first drive, where they are steady."""
-    sun, total = (cos(elevation_rad), sin(elevation_rad), 0.0), np.zeros(3)
+    sun, total = (cos(elevation_rad), sin(elevation_rad), 0.0), np.zeros(5)
     for wing in wings:
-        tilt = elevation_rad + wing.feather_rad
-        force = solar_force_n(
-            pressure, sun, wing.area, (cos(tilt), sin(tilt), 0.0), wing.specular, wing.diffuse
-        )
-        centre = add_scaled(wing.root, wing.reach, (-sin(tilt), cos(tilt), 0.0))
-        total += cross(centre, force)[::-1]
+        tilt = clip(elevation_rad + wing.feather_rad, wing.limit_rad)
+        normal, span = (cos(tilt), sin(tilt), 0.0), (-sin(tilt), cos(tilt), 0.0)
+        force = solar_force_n(pressure, sun, wing.area, normal, wing.specular, wing.diffuse)
+        c, b, a = cross(add_scaled(wing.root, wing.reach, span), force)
+        total += a, b, c, wing.ahead * force[0], wing.ahead * force[1]
     return SolarTorque(*total.tolist())
+
+
+def wings_of(craft: Spacecraft) -> list[Wing]:
+    """The arrays that the closed forms cover: those that turn about y, with the cells and the arm square to it."""
+    wings = []
+    for array in craft.tracking_arrays:
+        first_x, _, first_z = array.first_axis or ZERO
+        (arm_x, reach, arm_z), (x, y, z) = array.arm_m, sub(array.hinge_m, craft.mass_centre_m)
+        limit_rad = radians(array.second_limit_deg) if array.second_axis else 0.0
+        if hypot(first_x, first_z, array.normal[1], arm_x, arm_z) < 1e-6 and (
+            limit_rad or not array.feather_deg
+        ):
+            feather_rad = radians(array.feather_deg) * cross(array.second_axis or ZERO, array.normal)[1]
+            wings.append(
+                Wing(
+                    array.area_m2,
+                    array.specular,
+                    array.diffuse,
+                    (0.0, y, z),
+                    reach,
+                    feather_rad,
+                    limit_rad,
+                    x,
+                )
+            )
+    return wings
 
 
 def elevation_swing(inclination_rad: float, node_rad: float) -> float:

@@ -8,6 +8,7 @@ from nullspin.reproduce.findings import Findings
 
 WORKS = {
     "cummings": "nullspin.reproduce.cummings",
+    "firesat": "nullspin.reproduce.firesat",
     "hablani": "nullspin.reproduce.hablani",
 }
 

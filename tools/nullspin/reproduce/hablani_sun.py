@@ -140,7 +140,7 @@ def _feathered() -> solar.SolarTorque:
 
 def _build_up() -> Iterator[Row]:
     expected = (1.14817e-4, 2.99830e-4, 2.67191e-4)
-    yield Row("Feathered: ga, gb, gc (ft lbf)", "a plot", expected, _feathered(), 1e-5, relative=True)
+    yield Row("Feathered: ga, gb, gc (ft lbf)", "a plot", expected, _feathered()[:3], 1e-5, relative=True)
     after = np.linalg.norm(_feathered().momentum(2 * np.pi / _DAY_S, np.array([_DAY_S])))
     yield Row("Feathered: momentum after an orbit (ft lbf s)", "a plot", 9.920, after, 1e-3)
     swing = solar.elevation_swing(radians(28.5), radians(170))

@@ -11,6 +11,7 @@ from fsw.structure import Spacecraft
 from fsw.vehicle import Rods, SensorSuite, Thrusters, Vehicle, Wheels, no_thrusters
 from hil.bench.settings import BenchSettings
 from hil.wire.settings import LinkFault, LinkSettings
+from nullspin.design.mission import Mission
 from nullspin.scenario import checks
 from nullspin.scenario.bench import LIMITS, limited
 from nullspin.scenario.faults import AnyFault
@@ -75,6 +76,7 @@ class Scenario(Craft):
     require: Require = Field(default_factory=Require)
     link: LinkSettings = Field(default_factory=LinkSettings)
     bench: BenchSettings | None = None
+    mission: Mission | None = None
 
     @model_validator(mode="before")
     @classmethod
