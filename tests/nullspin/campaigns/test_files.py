@@ -9,6 +9,7 @@ from hil.errors import InputError
 from nullspin import examples
 from nullspin.campaigns import reading
 from nullspin.campaigns.plan import run_seed
+from nullspin.running import execute
 from tests.nullspin.campaigns.support import status
 
 HEAD = 'scenario = "six-wheel-failure"\nruns = 12\n'
@@ -186,6 +187,20 @@ def test_a_file_saved_on_windows_is_the_same_campaign(tmp_path, plan_of):
         text.replace("uniform", "Uniform").replace("\n", "\r\n").encode("utf-16")
     )
     assert reading.load(tmp_path / "c.toml").text == clean.text
+
+
+def test_a_name_may_have_any_letters_however_they_are_composed():
+    def plan(name):
+        return reading.load({"scenario": "six-wheel-failure", "runs": 1, "cases": [{"name": name}]}).text
+
+    assert plan("\u00e9 👩\u200d🚀") == plan("e\u0301 👩\u200d🚀")
+
+
+def test_the_wheels_cross_zero_in_part_of_healthy_hours():
+    plan = reading.load("healthy-hours")
+    speeds_rpm = [execute(scenario(plan, case)).telemetry["wheel_speed_rpm"] for case in (0, 2, 3)]
+    crossing = [((speeds > 0).any(axis=0) & (speeds < 0).any(axis=0)).sum() for speeds in speeds_rpm]
+    assert crossing[0] == 0 and crossing[1] >= 1 and crossing[2] >= 4
 
 
 def test_healthy_hours_has_ten_thousand_hours_of_whole_orbits():

@@ -133,6 +133,7 @@ def test_a_saved_run_flies_to_the_same_bits(folder, tmp_path, capsys):
         (["--workers", -1], "--workers: must be"),
         (["--case", "brokn"], 'did you mean "broken"'),
         (["--run", 1], "--case is needed"),
+        (["--scheduler", "foo://127.0.0.1:1"], "tcp://HOST:PORT"),
         (["--save", "s.toml"], "say which"),
         (["--seed", 2], "cannot be changed"),
     ],
@@ -151,4 +152,8 @@ def test_the_reference_campaign_flies_by_name(tmp_path, capfd):
         1,
         15,
     )
-    assert code == {"pass": 0, "fail": 1}[summary["verdict"]]
+    assert (code, summary["faulted"]["correct"]) == (0, 15)
+    for row in rows(tmp_path)[3:]:
+        assert row["named"] == row["faults.1.target"]
+    for name, limit_s in {"dead": 10, "weak": 660, "seized": 2, "runaway": 2, "tach zero": 2}.items():
+        assert 0 < summary["cases"][name]["latency_s"]["p99"] <= limit_s

@@ -59,7 +59,7 @@ def test_a_case_counted_by_hand():
     summary = Scores(
         [
             record(fault("wheel 1"), named("wheel 1")),
-            record(fault("tach 2"), named("tach 2", 11.0)),
+            record(fault("tach 2"), named("tach 2", 11.0), active=[1, 2, 3]),
             record(fault("wheel 1"), named("wheel 3"), verdict="fail"),
             record(fault("wheel 1"), UNSURE, verdict="fail"),
             record(fault("wheel 1"), named("wheel 1"), verdict="error"),
@@ -83,6 +83,10 @@ def test_a_case_counted_by_hand():
         "nothing": {"nothing": 1},
     }
     assert (summary["verdict"], summary["healthy"]["hours"], summary["faulted"]["runs"]) == ("error", 0.5, 5)
+
+
+def test_a_wheel_that_stops_with_its_tachometer_is_out_of_service():
+    assert record(fault("tach 2"), named("tach 2"), active=[1, 3, 4]).has_wheel_out
 
 
 def test_a_missed_fault_leaves_no_margin_and_is_the_worst_run():

@@ -19,6 +19,10 @@ _BINS = 10
 Records = Callable[[], Iterable[Record]]
 
 
+def _axis(values: list[float]) -> str:
+    return "log" if max(values) > 30 * min(values) > 0 else "linear"
+
+
 @dataclass
 class Sized:
     """The faults of one kind in one case."""
@@ -35,7 +39,7 @@ class Sized:
 
     @property
     def axis(self) -> str:
-        return "log" if self.high > 30 * self.low > 0 else "linear"
+        return _axis([self.low, self.high])
 
     def see(self, record: Record, fault: dict[str, Any]) -> None:
         size, latency_s = fault["size"], fault["latency_s"]
@@ -83,11 +87,14 @@ def by_size(records: Records) -> list[Sized]:
 def size_plots(group: Sized, scores: Scores) -> list[Plot | Html]:
     title = group.case if group.case == group.kind else f"{group.case}, {group.kind}"
     options: dict[str, Any] = {"x_axis_type": group.axis}
-    latency = Plot(f"{title}: latency", f"size of {group.key}", "latency (s)", **options)
     sizes, latencies_s, tips = zip(*group.points, strict=True) if group.points else ((), (), ())
+    required = scores.cases[group.case].requirements.get("max_isolation_s")
+    limits_s = [required["limit"]] if required else []
+    y_axis = _axis([*latencies_s, *limits_s] or [0.0])
+    latency = Plot(f"{title}: latency", f"size of {group.key}", "latency (s)", y_axis_type=y_axis, **options)
     latency.draw("scatter", x=sizes, y=latencies_s, tips=tips, size=4, alpha=0.55)
-    if required := scores.cases[group.case].requirements.get("max_isolation_s"):
-        latency.limit([required["limit"]])
+    if limits_s:
+        latency.limit(limits_s)
     rate = Plot(f"{title}: detection rate", f"size of {group.key}", "named (%)", y_range=(-4, 104), **options)
     bins = [(size, group.named[size], trials) for size, trials in sorted(group.trials.items())]
     x = [size for size, _, _ in bins]
@@ -135,8 +142,7 @@ def spread_plots(records: Records, scores: Scores) -> list[Plot]:
 def _spread(name: str, title: str, unit: str, counts: dict[str, Counter[float]], scores: Scores) -> Plot:
     limits = sorted({s.requirements[name]["limit"] for s in scores.cases.values() if name in s.requirements})
     every = [*limits, *(value for values in counts.values() for value in values)]
-    axis = "log" if max(every) > 30 * min(every) > 0 else "linear"
-    plot = Plot(title, unit, "runs within it (%)", y_range=(-4, 104), x_axis_type=axis)
+    plot = Plot(title, unit, "runs within it (%)", y_range=(-4, 104), x_axis_type=_axis(every))
     for index, (case, score) in enumerate(scores.cases.items()):
         if values := sorted(counts.get(case, ())):
             shares = [100 * within / score.runs for within in accumulate(counts[case][v] for v in values)]

@@ -25,12 +25,25 @@ def _dismiss(token: str) -> None:
         crew.close()
 
 
+def check_address(address: str) -> None:
+    try:
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise InputError("--scheduler needs dask: pip install 'nullspin[cluster]'") from None
+    try:
+        is_sound = 0 < get_address_host_port(address)[1] < 65536
+    except (ValueError, ImportError):
+        is_sound = False
+    if not is_sound:
+        raise InputError(
+            f"--scheduler {address[:80]}: is no address of a scheduler; write it as tcp://HOST:PORT"
+        )
+
+
 class Cluster:
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("--scheduler needs dask: pip install 'nullspin[cluster]'") from None
+        import distributed
+
         self._address, self._token = address, uuid.uuid4().hex
         self._slots, self._counted_s = 0, -_COUNT_EVERY_S
         self._tasks: set[Any] = set()
@@ -38,8 +51,8 @@ class Cluster:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # We say what went wrong, in one line.
         try:
             self._client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except ValueError as error:
-            raise InputError(f"--scheduler {address}: {error}; write it as tcp://HOST:PORT") from None
+        except (ValueError, TypeError, RuntimeError) as error:  # such as TLS that is not set up
+            raise self._failure(error) from None
         except OSError:
             raise RunError(
                 f"no dask scheduler answers at {address}; start one with `dask scheduler`"

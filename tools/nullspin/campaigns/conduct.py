@@ -1,6 +1,7 @@
 """Fly a campaign to its end, from the start or from wherever its folder has got to."""
 
 import json
+import unicodedata
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from fsw.math.tables import suggestion
 from hil.errors import InputError, RunError
 from nullspin import folders
 from nullspin.campaigns import exports, reading
-from nullspin.campaigns.cluster import Cluster
+from nullspin.campaigns.cluster import Cluster, check_address
 from nullspin.campaigns.dispatch import OnStored, dispatch
 from nullspin.campaigns.plan import Case, Plan
 from nullspin.campaigns.pool import Executor, LocalPool, cores
@@ -52,7 +53,7 @@ def find_case(plan: Plan, name: str | None) -> Case:
     if name is None and len(plan.cases) == 1:
         return plan.cases[0]
     for case in plan.cases:
-        if name and case.name.casefold() == name.strip().casefold():
+        if name and case.name.casefold() == unicodedata.normalize("NFC", name.strip()).casefold():
             return case
     fix = suggestion(name or "", [case.name for case in plan.cases])
     raise InputError(f'--case: there is no case "{name[:60]}"; {fix}' if name else f"--case is needed; {fix}")
@@ -78,6 +79,8 @@ def conduct(
     in_range("--workers", workers, MAX_WORKERS)
     if workers and scheduler:
         raise InputError("--workers is for this machine alone; with --scheduler, start the workers with dask")
+    if scheduler:
+        check_address(scheduler)
     counts = {
         each.name: runs or each.runs for each in (plan.cases if case is None else [find_case(plan, case)])
     }

@@ -68,4 +68,8 @@ def write_junit(file: TextIO, name: str, scores: Scores, folder: Path) -> None:
     ElementTree.indent(root)
     text = ElementTree.tostring(root, encoding="unicode")
     # XML cannot hold control characters, which the words of a law's exception may have.
-    file.write('<?xml version="1.0" encoding="utf-8"?>\n' + re.sub(r"[\0-\x08\x0b-\x1f]", " ", text) + "\n")
+    file.write(
+        '<?xml version="1.0" encoding="utf-8"?>\n'
+        + re.sub(r"[\0-\x08\x0b-\x1f\ufffe\uffff]", " ", text)
+        + "\n"
+    )

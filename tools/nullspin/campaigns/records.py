@@ -6,7 +6,7 @@ from typing import Any
 
 from nullspin.scenario import Scenario
 from nullspin.summary import Summary
-from plant.faults.base import Fault
+from plant.faults.base import Fault, split_target
 
 
 @dataclass
@@ -23,6 +23,7 @@ class Record:
     false_isolations: int = 0
     ambiguous: int = 0
     retired_at_end: list[str] = field(default_factory=list)
+    active: list[int] = field(default_factory=list)  # the wheels in service at the end
     requirements: list[dict[str, Any]] = field(default_factory=list)
     max_pointing_error_deg: float | None = None
     max_wheel_speed_rpm: float | None = None
@@ -36,6 +37,14 @@ class Record:
     @property
     def injected(self) -> list[str]:
         return [f"{fault['target']} {fault['kind']}" for fault in self.faults]
+
+    @property
+    def has_wheel_out(self) -> bool:
+        """A lost tachometer can take its wheel with it. A spare that waits in standby is not out."""
+        return any(
+            part == "wheel" or (part == "tach" and index + 1 not in self.active)
+            for part, index in map(split_target, self.retired_at_end)
+        )
 
     @property
     def is_missed(self) -> bool:
@@ -67,7 +76,7 @@ class Record:
         isolations = summary["isolations"]
         self.named, self.retired_at_end = isolations["named"], isolations["retired_at_end"]
         self.false_isolations, self.ambiguous = isolations["false"], isolations["ambiguous"]
-        self.requirements = summary["requirements"]
+        self.requirements, self.active = summary["requirements"], summary["wheels"]["active"]
         self.max_pointing_error_deg = summary["pointing_error_deg"]["max"]
         speeds_rpm = summary["wheels"]["peak_speed_rpm"]
         self.max_wheel_speed_rpm = None if None in speeds_rpm else max(speeds_rpm, default=None)

@@ -96,9 +96,9 @@ def _cases(scores: Scores) -> list[Html]:
 
 
 def _in_order(parts: Iterable[str]) -> list[str]:
-    def place(part: str) -> tuple[bool, bool, str]:
+    def place(part: str) -> tuple[bool, bool, bool, str]:
         padded = re.sub(r"\d+", lambda number: number[0].zfill(3), part)
-        return part in (NOTHING, SEVERAL), not part.startswith("wheel"), padded
+        return part in (NOTHING, SEVERAL), not part.startswith("wheel"), not part.startswith("tach"), padded
 
     return sorted(set(parts), key=place)
 

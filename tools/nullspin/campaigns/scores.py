@@ -62,7 +62,7 @@ class Score:
         self.runs += 1
         self.missed += record.is_missed
         self.false_isolations += record.false_isolations
-        self.retired_at_end += any(target.startswith("wheel") for target in record.retired_at_end)
+        self.retired_at_end += record.has_wheel_out
         self.sim_s += record.sim_s
         self.cpu_s += record.cpu_s
         self.verdicts[record.verdict] += 1

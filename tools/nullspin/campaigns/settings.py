@@ -1,5 +1,6 @@
 """The tables of a campaign file."""
 
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field
@@ -12,9 +13,9 @@ MAX_RUNS = 10_000_000
 
 
 def _printable(name: str) -> str:
-    if not (name.strip() and name.isprintable()):
+    if not name.strip() or any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
         raise ValueError("must be one line of text, and not empty")
-    return name.strip()
+    return unicodedata.normalize("NFC", name.strip())  # The seeds must not depend on how an accent was saved.
 
 
 def _not_newer(number: int) -> int:

@@ -1,8 +1,10 @@
 """What the terminal shows of a campaign: its progress, and the score of each case."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 from pathlib import Path
 
 from rich.console import Console
@@ -19,6 +21,8 @@ _LINE_EVERY_S = 10.0  # where there is no terminal to draw a bar on, as in a CI 
 
 
 def _console(stderr: bool) -> Console:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A case's name may have letters that the terminal lacks.
     return Console(stderr=stderr, highlight=False, markup=False, emoji=False, soft_wrap=True)
 
 
