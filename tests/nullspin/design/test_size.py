@@ -128,3 +128,17 @@ def test_the_folder_can_be_sized_again_and_is_never_overwritten(command, show): 
     assert "never overwritten" in command("size firesat --out sized", status=2)
     row = show(Path("sized/report.html")).get_by_role("row", name="Cyclic, by the handbook").inner_text()
     assert all(part in row for part in ("0.04714 N m s", "0.707 · T_D · P / 4", "P = 5926 s", "×"))
+
+
+def test_sized_thrusters_keep_the_wheels_within_their_limit_for_a_day():
+    sides = [(axis, sign) for axis in np.eye(3) for sign in (1, -1)]
+    thrusters = {
+        "directions": [sign * axis for axis, sign in sides],
+        "positions_m": [0.5 * np.roll(axis, 1) for axis, _ in sides],
+    }
+    changes = {"thrusters": thrusters, "mission.thruster_arm_m": 0.5, "mission.dumps_per_day": 24}
+    changes |= {"environment.torques": [{"constant_nm": [1e-4, 0, 0]}], "duration_s": 86400, "rate_hz": 4}
+    sized = nullspin.size(DRAFT, set=changes | {"fsw.unloading": "timed-pulse", "log_hz": 0.01})
+    assert sized["scenario"]["thrusters"]["thrust_n"] == sized["hardware"]["thrust_n"]
+    assert nullspin.run(sized["scenario"]).verdict == "pass"
+    assert nullspin.run(sized["scenario"], set={"fsw.unloading": "none"}).verdict == "fail"

@@ -5,6 +5,7 @@ from math import acos, asin, atan2, hypot, pi, sin, sqrt, tau
 
 import numpy as np
 
+from fsw.laws import BY_THRUSTERS
 from fsw.math.units import DEG, NT
 from nullspin.design import solar
 from nullspin.design.mission import Mission
@@ -197,9 +198,9 @@ def _storage(sheet: Worksheet, scenario: Scenario, mission: Mission, secular: st
     sheet.add(
         "secular_year_nms", "Secular, in a year", "H_sec = T_sec · year", sheet["T_sec"] * _YEAR_S, "N m s"
     )
-    if scenario.fsw.unloading != "none" and len(scenario.rods) and sheet["B"]:
+    if scenario.fsw.unloading not in ("none", *BY_THRUSTERS) and len(scenario.rods) and sheet["B"]:
         # The field must turn before rods can reach every axis, and a proportional law leaves an offset.
-        wait_s = max(sheet["P"], 2 / sheet.let("k", scenario.fsw.unloading_gain_per_s, "1/s"))
+        wait_s = max(sheet["P"], 2 / sheet.let("k", np.min(scenario.fsw.unloading_gain_per_s), "1/s"))
         sheet.add("unloading_s", "Time that rods take to unload", "t_keep = max(P, 2 / k)", wait_s, "s")
     else:
         wait_s = _DAY_S / sheet.let("dumps", mission.dumps_per_day, "a day")

@@ -21,6 +21,7 @@ _DAY_S = 86400.0
 _STAND_INS = {
     "wheels": {"inertia_kg_m2": 1e-12, "max_torque_nm": 1.0, "max_speed_rpm": 6000.0},
     "rods": {"max_dipole_am2": 1.0},
+    "thrusters": {"thrust_n": 1.0},
 }
 
 
@@ -30,22 +31,20 @@ class Draft:
     origin: str
     scenario: Scenario
 
+    def given(self, name: str, key: str) -> np.ndarray | None:
+        """A rating of each part, unless it was left out."""
+        return (
+            np.array(getattr(getattr(self.scenario, name), key)) if key in self.table.get(name, {}) else None
+        )
+
     @property
     def torque_nm(self) -> np.ndarray | None:
-        """Of each wheel, if it was given."""
-        given = "max_torque_nm" in self.table.get("wheels", {})
-        return np.array(self.scenario.wheels.max_torque_nm) if given else None
+        return self.given("wheels", "max_torque_nm")
 
     @property
     def momentum_nms(self) -> np.ndarray | None:
-        wheels = self.scenario.wheels
-        given = {"inertia_kg_m2", "max_speed_rpm"} <= self.table.get("wheels", {}).keys()
-        return np.multiply(wheels.inertia_kg_m2, wheels.max_speed_rpm) * RPM if given else None
-
-    @property
-    def dipole_am2(self) -> np.ndarray | None:
-        given = "max_dipole_am2" in self.table.get("rods", {})
-        return np.array(self.scenario.rods.max_dipole_am2) if given else None
+        rotors, speeds = self.given("wheels", "inertia_kg_m2"), self.given("wheels", "max_speed_rpm")
+        return None if rotors is None or speeds is None else rotors * speeds * RPM
 
 
 def load_draft(source: Source, changes: Mapping[str, Any] | None = None, *, with_craft: bool = True) -> Draft:

@@ -19,12 +19,12 @@ _SPEED_SHARE = 0.95
 
 
 def _held(mode: Mode) -> Mode:
-    return Mode(**{key: getattr(mode, key) for key in Mode.model_fields})
+    return Mode(**{key: getattr(mode, key) for key in Mode.model_fields if key in mode.model_fields_set})
 
 
 def _slewed(mode: Mode, mission: Mission) -> Mode | None:
-    """Sun pointing holds one axis only, and has no attitude to slew from."""
-    if not mission.slew_deg or mode.pointing == "sun":
+    """Sun pointing and detumbling have no whole attitude to slew from."""
+    if not mission.slew_deg or mode.pointing not in ("inertial", "nadir"):
         return None
     roll, pitch, yaw = (mission.slew_deg * (axis == mission.slew_axis) for axis in BODY_AXES)
     start = target_offset(mode.target_quaternion, mode.target_deg)
@@ -35,7 +35,8 @@ def attitudes(scenario: Scenario, mission: Mission) -> list[Mode]:
     """Those that the craft may hold for whole orbits: its own, the slewed one, and the timeline's first few."""
     ordered = [_held(entry) for entry in scenario.timeline if entry.order == "mode"]
     modes = [_held(scenario.fsw), _slewed(scenario.fsw, mission), *ordered]
-    return [mode for mode in dict.fromkeys(modes) if mode][:_MOST_ATTITUDES]
+    held = [mode for mode in dict.fromkeys(modes) if mode and mode.pointing != "detumble"]
+    return held[:_MOST_ATTITUDES] or [Mode()]
 
 
 def tables(draft: Draft, mission: Mission, hardware: Mapping[str, float], rate_rad_s: float) -> Raw:
@@ -50,10 +51,12 @@ def tables(draft: Draft, mission: Mission, hardware: Mapping[str, float], rate_r
         }
     }
     table["wheels"].setdefault("max_speed_rpm", float(speeds_rpm[0]))
-    if "rods" in table:
-        ratings["rods"] = {
-            "max_dipole_am2": hardware.get("rod_dipole_am2", max(scenario.rods.max_dipole_am2, default=1.0))
-        }
+    for name, key, sized in (
+        ("rods", "max_dipole_am2", "rod_dipole_am2"),
+        ("thrusters", "thrust_n", "thrust_n"),
+    ):
+        if name in table and sized in hardware:
+            ratings[name] = {key: hardware[sized]}
     for name, keys in ratings.items():
         table[name] |= keys
         for key in keys:

@@ -89,7 +89,11 @@ def _size(draft: Draft) -> Sizing:
         "rate": scenario.fsw.max_rate_deg_s and scenario.fsw.max_rate_deg_s * DEG,
         "pulses": mission.rated_pulses,
     }
-    given = _of_wheels(arrays, draft.torque_nm, draft.momentum_nms) | {"dipole": _least(draft.dipole_am2)}
+    given = _of_wheels(arrays, draft.torque_nm, draft.momentum_nms)
+    given |= {
+        "dipole": _least(draft.given("rods", "max_dipole_am2")),
+        "thrust": _least(draft.given("thrusters", "thrust_n")),
+    }
     sized = _of_wheels(arrays, np.array(wheel_nm), np.array(wheel_nms))
     sized |= {
         "dipole": hardware.get("rod_dipole_am2"),

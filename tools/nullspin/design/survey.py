@@ -70,7 +70,7 @@ def survey(settings: PlantSettings, orbit: Orbit, mode: Mode, *, with_loads: boo
     cache.use()
     models = [import_module(name).build(site) for name in _LOADS if with_loads and MODELS[name](settings)]
     plant, rows = site.plant, []
-    assembly.aim(plant, mode, 0)
+    assembly.aim(plant, settings, mode)
     for _, group in groupby(t_s.tolist(), lambda t: t // grid.CHUNK_S):
         moments = list(group)
         start_s = moments[0] // grid.STEP_S * grid.STEP_S
