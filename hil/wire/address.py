@@ -5,7 +5,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
 from hil.errors import InputError
-from hil.wire.link import Link
+from hil.wire.link import PSEUDO_TERMINALS, Link
 from hil.wire.settings import LinkSettings
 
 PASSWORD_VARIABLE = "NULLSPIN_MQTT_PASSWORD"
@@ -83,7 +83,5 @@ def line_baud(address: str, settings: LinkSettings) -> int | None:
     """The baud rate to budget for. A pseudo-terminal or a socket has one only if the user states it."""
     if is_mqtt(address) or address in ("mqtt", "direct"):
         return None
-    pseudo = address in ("pty", "serial") or str(Path(address).resolve()).startswith(
-        ("/dev/pts/", "/dev/ttys")
-    )
+    pseudo = address in ("pty", "serial") or str(Path(address).resolve()).startswith(PSEUDO_TERMINALS)
     return settings.baud or (None if pseudo or address.startswith(("socket://", "loop://")) else DEFAULT_BAUD)

@@ -50,6 +50,8 @@ async def _answer_frames(
     try:
         answer()
         while not over.done():
+            if link.gone:
+                raise RunError(f"The plant has gone: {link.problem}.")
             if (now_s := clock()) >= protocol.hello_due_s:
                 if protocol.pilot and now_s - protocol.heard_s >= give_up_s:
                     silence = (

@@ -9,6 +9,7 @@ from hil.wire.frames import Message, Rejected
 
 MAX_INBOX = 256
 MAX_OUTBOX = 8  # A peer that has stopped reading has no use for older frames when it starts again.
+PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
 REOPEN_EVERY_S = 0.2
 FLUSH_S = 0.5  # how long a closing link tries to send what is left
 
@@ -22,6 +23,7 @@ class Link:
         self.name = name
         self.problem: str | None = None  # why it is down, while it is
         self.on_arrival: Callable[[], None] | None = None  # for a reader that takes at once, and never waits
+        self.gone = False  # down for good
         self.unsent = 0
         self.reconnections = 0
         self._inbox: deque[Message | Rejected] = deque()

@@ -214,6 +214,9 @@ def _event(item: Message) -> tuple[int, Event]:
     if kind.startswith("fault_"):  # The flight software is scored against these.
         raise BadMessage(Rejected.FOREIGN, f"only the plant may report a {shown(kind)} event")
     details = _details(item, ("id", "t_s", "kind", "target", "cause"))
+    active = details.get("active", [])  # The summary takes this for the wheels in service.
+    if type(active) is not list or any(type(wheel) is not int for wheel in active):
+        del details["active"]
     event = Event(float(number(item, "t_s")), kind, _label(item, "target"), _label(item, "cause"), details)
     return counter(item, "id"), event
 

@@ -244,6 +244,8 @@ class PlantProcess:
             self.deadlines.link_lost()
 
     def _give_up_if_silent(self, since_s: float, what: str) -> None:
+        if self._link.gone:
+            raise RunError(f"The flight software has gone: {self._link.problem}.")
         give_up_s = self._settings.give_up_s
         if self._clock() - since_s >= give_up_s:
             problem = f" The link is down: {self._link.problem}." if self._link.problem else ""

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 from typing import Protocol
 
 from fsw.interface import NO_COMMAND, Commands, Event, Order, Sensors
@@ -212,7 +213,8 @@ class PlantProtocol:
         self._events_taken += 1
         if self._events_taken > MAX_EVENTS:
             raise RunError(f"The flight software sent over {MAX_EVENTS} events. Send one for each change.")
-        self._world.note(numbered[1])
+        event = numbered[1]
+        self._world.note(replace(event, t_s=min(max(event.t_s, 0.0), self.seq / self._shape.rate_hz)))
 
 
 def _addressed(hello: Message) -> Message:

@@ -14,7 +14,7 @@ from serial.urlhandler import protocol_socket
 
 from hil.errors import InputError, RunError
 from hil.wire.frames import Deframer, Message, encode
-from hil.wire.link import FLUSH_S, MAX_OUTBOX, REOPEN_EVERY_S, Link
+from hil.wire.link import FLUSH_S, MAX_OUTBOX, PSEUDO_TERMINALS, REOPEN_EVERY_S, Link
 
 _READ_BYTES = 4096
 _THREAD_POLL_S = 0.05
@@ -114,7 +114,10 @@ class SerialLink(Link):
         if port is self._port:
             self._detach()
             self.problem = f"{self.name} closed ({problem})"
-            self._reopening = self._loop.create_task(self._reopen())
+            # The system gives a pseudo-terminal's name to the next one, which may be somebody's shell.
+            self.gone = self.name.startswith(PSEUDO_TERMINALS)
+            if not self.gone:
+                self._reopening = self._loop.create_task(self._reopen())
             self._wake()
 
     async def _reopen(self) -> None:

@@ -17,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import echo
 import psutil
 
+from hil.errors import RunError
 from hil.wire.broker import LOOPBACK, free_port
 from hil.wire.frames import encode
 from hil.wire.recording import Recording
@@ -48,7 +50,7 @@ def flown(
     with tempfile.TemporaryDirectory() as folder:
         result = execute(scenario, rig, folder=Path(folder), watcher=Watcher(on_progress=on_progress))
         if result.verdict == "error":
-            sys.exit(f"The run on {rig.link} ended early: {result.summary['reason']}")
+            raise RunError(result.summary["reason"])
         yield result
 
 
@@ -162,13 +164,12 @@ def main() -> None:
             print("Mosquitto is not installed, and is left out.")
         sizes = frame_sizes()
         print(f"Frames of {sizes[0]} bytes, answers of {sizes[1]}.")
-        for name, link in links.items():
-            if name in (options.link or links):
-                met += [
-                    part(name, link, sizes, options.rounds)
-                    for part in (lockstep, realtime)
-                    if part.__name__ in parts
-                ]
+        for (name, link), part in product(links.items(), (lockstep, realtime)):
+            if name in (options.link or links) and part.__name__ in parts:
+                try:
+                    met.append(part(name, link, sizes, options.rounds))
+                except RunError as error:  # On a busy machine the preflight may refuse.
+                    met.append(verdict(f"{part.__name__}, {name}: not flown ({error})", False))
     sys.exit(0 if all(met) else 1)
 
 

@@ -9,7 +9,7 @@ from hil.wire.address import line_baud, link_to
 from hil.wire.frames import Rejected, encode
 from hil.wire.link import MAX_INBOX, MAX_OUTBOX
 from hil.wire.plant_process import PlantProcess, Terms
-from hil.wire.pty_link import PtyLink
+from hil.wire.pty_link import PtyLink, Terminal
 from hil.wire.serial_link import SerialLink
 from hil.wire.settings import Corrupt, LinkSettings, Loss
 from tests.hil.wire.rig import SHAPE, ToyWorld, flown_directly, fly, start_fsw, until
@@ -126,3 +126,13 @@ async def test_only_a_real_line_has_a_baud_budget_by_default(tmp_path):
         assert line_baud(link.name, LinkSettings(baud=9600)) == 9600
     assert line_baud("/dev/ttyUSB0", LinkSettings()) == 115200
     assert line_baud("mqtt://broker/x", LinkSettings(baud=9600)) is None
+
+
+async def test_pseudo_terminal_that_has_gone_is_not_opened_again():
+    terminal = Terminal()
+    async with SerialLink(terminal.path, 115200) as link:
+        fsw = start_fsw(link)
+        terminal.close()
+        with pytest.raises(RunError, match="The plant has gone"):
+            await asyncio.wait_for(fsw, 30)
+        assert link.reconnections == 0

@@ -231,3 +231,12 @@ def test_frame_after_any_noise_and_a_delimiter_gets_through(noise, read_size):
     *before, last = [item for read in reads for item in deframer.feed(read)]
     assert last == command(5)
     assert all(isinstance(item, Rejected) for item in before)
+
+
+def test_event_is_not_dated_outside_the_run_and_names_wheels_only_by_number():
+    plant, world = plant_at(5)
+    events = [{"t_s": -3, "active": [1, 2]}, {"t_s": 0.2, "active": "all"}, {"t_s": 1e300}]
+    plant.receive(
+        command(5, events=[{"id": k, "kind": "switched"} | e for k, e in enumerate(events, 1)]), 0.0
+    )
+    assert [(e.t_s, e.details) for e in world.events] == [(0, {"active": [1, 2]}), (0.2, {}), (0.5, {})]

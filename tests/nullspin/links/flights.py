@@ -1,9 +1,17 @@
 """The main job cut short, and what must agree between two flights of it."""
 
+import asyncio
+
 import tomli_w
 
 import nullspin
-from nullspin.scenario import read
+from hil.wire.fsw_process import serve
+from hil.wire.messages import Shape
+from hil.wire.plant_process import PlantProcess, Terms
+from nullspin import fsw_side
+from nullspin.running import execute
+from nullspin.scenario import load, read
+from tests.hil.wire.rig import in_virtual_time, link_pair
 
 JOB = "six-wheel-failure"
 DEAD = {"target": "wheel 3", "kind": "dead", "at_s": 30}
@@ -17,6 +25,20 @@ def short(**changes):
 def saved(path, tables):
     path.write_text(tomli_w.dumps(tables))
     return path
+
+
+def on_a_virtual_line(tables, realtime=True):
+    """Both sides of the protocol and real frames, in this process and on a virtual clock."""
+
+    async def flight(job):
+        scenario, (near, far) = job.scenario, link_pair()
+        shape = Shape(job.world.wheel_count, job.world.rod_count, scenario.rate_hz, job.world.thruster_count)
+        terms = Terms(shape, scenario.link, realtime, scenario.link_faults, scenario.seed)
+        process = PlantProcess(job.world, near, terms)
+        await asyncio.gather(process.fly(), serve(fsw_side.protocol(scenario), far, 60))
+        job.link |= process.figures() | {"invalid": process.invalid()}
+
+    return execute(load(tables), flight=lambda job: in_virtual_time(flight(job)))
 
 
 def numbers(result):

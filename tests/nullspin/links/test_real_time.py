@@ -1,32 +1,17 @@
 """The real plant and flight software under the rules of real time, mostly on a virtual clock."""
 
-import asyncio
 import threading
 
 import numpy as np
 import pytest
 
 import nullspin
-from hil.wire.fsw_process import serve
-from hil.wire.messages import Shape
-from hil.wire.plant_process import PlantProcess, Terms
-from nullspin import fsw_side, telemetry
+from nullspin import telemetry
 from nullspin.running import Rig, Watcher, execute
 from nullspin.scenario import load
 from plant import logbook
-from tests.hil.wire.rig import in_virtual_time, link_pair
-from tests.nullspin.links.flights import JOB, NOISE, kinds, numbers, short
-
-
-def on_a_virtual_line(tables):
-    async def flight(job):
-        scenario, (near, far) = job.scenario, link_pair()
-        terms = Terms(Shape(6, 3, scenario.rate_hz), scenario.link, True, scenario.link_faults, scenario.seed)
-        process = PlantProcess(job.world, near, terms)
-        await asyncio.gather(process.fly(), serve(fsw_side.protocol(scenario), far, 60))
-        job.link |= process.figures() | {"invalid": process.invalid()}
-
-    return execute(load(tables), flight=lambda job: in_virtual_time(flight(job)))
+from tests.nullspin.campaigns.support import rows
+from tests.nullspin.links.flights import JOB, NOISE, kinds, numbers, on_a_virtual_line, saved, short
 
 
 @pytest.mark.parametrize(("fly", "duration_s"), [(on_a_virtual_line, 180), (nullspin.run, 1200)])
@@ -90,3 +75,16 @@ def test_stalled_log_writer_does_not_hold_up_a_real_time_run(tmp_path, monkeypat
     assert stalls == [True] * 3
     assert result.telemetry["t_s"] == pytest.approx(np.arange(11) / 10)
     assert {"round_trip_ms", "jitter_ms", "missed_deadlines"} <= result.summary["link"].keys()
+
+
+def test_campaign_finds_the_delay_past_which_no_command_acts(command, tmp_path):
+    saved(tmp_path / "craft.toml", short(duration_s=30))
+    delay = {"target": "link", "kind": "delay", "at_s": 0, "delay_s": {"grid": [0.07, 0.16]}}
+    campaign = {"scenario": "craft.toml", "runs": 2, "cases": [{"name": "late", "faults": [delay]}]}
+    folder = tmp_path / "out"
+    status, said = command(
+        "campaign", saved(tmp_path / "c.toml", campaign), "--workers", 1, "--out", folder, "--no-report"
+    )
+    assert status == 1, said
+    # There and back takes 0.32 s in the second run, and commands expire at 0.3 s.
+    assert [row["verdict"] for row in rows(folder)] == ["pass", "fail"]
