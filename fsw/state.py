@@ -191,7 +191,6 @@ class Flight(Record):
     wheel_keep: float
     mean_gain: float
     idling: bool
-    idle_wheel: int
     learning_per_s: float  # zero during a test
     body: BodyMonitor
     history_rows: int

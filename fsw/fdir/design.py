@@ -8,6 +8,7 @@ from fsw.geometry import WheelArray
 
 _QUIET = 1e-3  # A wheel with a smaller part in a test is not driven by it.
 _TRIALS = 64
+_NEARLY_BEST = 0.7
 
 
 @lru_cache(maxsize=256)
@@ -33,6 +34,19 @@ def quiet_tests(array: WheelArray) -> dict[int, tuple[int, ...]]:
 def focused_test(array: WheelArray, wheel: int) -> np.ndarray:
     """The test that drives this wheel hardest. Where no null test drives it, the body has to feel the pulses."""
     return _scaled(array.projector[:, wheel] if wheel in array.detectable else np.eye(len(array.axes))[wheel])
+
+
+@lru_cache(maxsize=64)
+def even_null_vectors(array: WheelArray) -> np.ndarray:
+    """Null vectors whose smallest part is nearly as large as any can be, the best first. The largest part is 1."""
+    driven = list(array.detectable)
+    signs = 1 - 2 * (np.arange(2 ** len(driven))[:, None] >> np.arange(len(driven)) & 1)
+    vectors = signs @ array.projector[driven]
+    sizes = abs(vectors[:, driven])
+    evenness = sizes.min(axis=1) / (sizes.max(axis=1) + 1e-6)
+    order = np.argsort(-evenness.round(6), kind="stable")
+    best = order[evenness[order] >= _NEARLY_BEST * evenness.max()]
+    return vectors[best] / np.maximum(sizes[best].max(axis=1, keepdims=True), _QUIET)
 
 
 def _sparing(array: WheelArray, group: tuple[int, ...]) -> np.ndarray:

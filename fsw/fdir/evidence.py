@@ -157,12 +157,6 @@ def _surprise(value: float, sigma: float) -> float:
 
 
 def _motor_cause(gain: float) -> str:
-    return (
-        "no torque"
-        if abs(gain) < _NO_TORQUE
-        else "reversed"
-        if gain < 0
-        else "weak"
-        if gain < 1
-        else "strong"
-    )
+    if gain < _NO_TORQUE:
+        return "reversed" if gain < -_PLAIN else "no torque"
+    return "weak" if gain < 1 else "strong"

@@ -1,4 +1,4 @@
-"""Least-squares fits of one test: each wheel's gain and drag from its tachometer, and what the body felt."""
+"""Least-squares fits of one test: each wheel's gain and drag from its tachometer, what the body felt, and a rod's gain."""
 
 from dataclasses import dataclass
 
@@ -30,6 +30,13 @@ class BodyFit:
     measured: np.ndarray  # True where that was the tachometer, and not the model
     response_nms: np.ndarray  # to one pulse, with no help from any tachometer
     threshold_nms: float
+
+
+@dataclass(frozen=True)
+class RodFit:
+    gain: float
+    gain_sigma: float
+    steady_am2: float  # the dipole that it would have to give, unasked, to explain the steady torque
 
 
 def misfit(residuals: np.ndarray, sigma: np.ndarray | float) -> np.ndarray:
@@ -103,3 +110,19 @@ def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> 
             np.hypot(leak_nms, _BODY_SIGMAS * desk.body_nms * np.sqrt(per_pulse * pulse_nms))
         ),
     )
+
+
+def fit_rod(desk: Desk, window: Window, index: int) -> RodFit | None:
+    """unexplained = (gain − 1) ∫ m a × B, beside any torque that is steady or drifts. None if the rod never acted."""
+    t_s, lever = window.t_s, np.cross(desk.rods[index].axis_B, window.field_t)
+    meant_nms = window.summed(window.dipole_am2[:, index, None] * lever)
+    bend = less_trend(t_s, (t_s[:, None] - t_s.mean()) ** 2)
+    x, y = (less_trend(t_s, sums) for sums in (meant_nms, window.unexplained_nms))
+    x, y = (column - bend @ (bend.T @ column) / (bend**2).sum() for column in (x, y))
+    if not (square := (x * x).sum()):
+        return None
+    error = (x * y).sum() / square
+    variance = desk.body_nms**2 + len(t_s) * misfit(y - error * x, desk.body_nms).max() ** 2
+    per_am2 = window.summed(lever)[-1]
+    steady_am2 = (window.unexplained_nms - error * meant_nms)[-1] @ per_am2 / (per_am2 @ per_am2)
+    return RodFit(1 + error, (variance / square) ** 0.5, steady_am2)

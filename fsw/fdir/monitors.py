@@ -17,6 +17,7 @@ LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
 # bound finds a dead wheel sooner, and a trip only starts a test.
 _UNLEARNT_SHARE, _LEARNT_SHARE = 0.75, 0.2
 _IDLE_SHARE = 0.6  # of the friction
+_SEEN_WITHIN_S = 4.0
 _MU_M3_S2 = 3.986e14
 
 
@@ -101,9 +102,9 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     watched = monitor.armed and not near_rest
     # A motor that is asked for next to nothing, as its wheel slows by friction or a slew ends, could be dead unseen.
     monitor.mean_nm += flight.mean_gain * (acting_nm - monitor.mean_nm)
-    idle_nm = _IDLE_SHARE * abs(drag_nm) + max(0.0, gain_nms - 0.5 * steady_nms) * (2.0 / WHEEL_MEMORY_S)
+    idle_nm = bound_nms * (1.0 / _SEEN_WITHIN_S) if gain_nms > 0.25 * steady_nms else _IDLE_SHARE * abs(drag_nm)
     if watched and abs(monitor.mean_nm) < idle_nm and not flight.idling:
-        flight.idling, flight.idle_wheel, flight.alert = True, index, True
+        flight.idling, flight.alert = True, True
     if watched and gain_nms < steady_nms:
         change_nm = (
             flight.learning_per_s * (1.0 - keep) * clip(residual_nms, steady_nms) * copysign(1.0, speed)

@@ -1,19 +1,21 @@
 """Test each rod by the momentum that its pulses give the craft, and fly on without it, or with its sign turned."""
 
 from collections.abc import Generator
-from math import hypot, inf
+from dataclasses import asdict
+from math import hypot
 
 import numpy as np
 
 from fsw.fdir.agenda import Procedure, Purpose
 from fsw.fdir.desk import LONGEST_PULSE_S, Desk
 from fsw.fdir.evidence import SIGMAS
-from fsw.fdir.fits import less_trend, misfit
+from fsw.fdir.fits import RodFit, fit_rod
 from fsw.fdir.pulses import BALANCED
 from fsw.geometry import WheelArray
 from fsw.math.units import DEG
 
 _MOST_SHARE = 0.8  # of a rod's dipole
+_STUCK_SHARE = 0.25
 _SIGMA = 0.06  # what a test should give a gain to
 _MOST_TURN_RAD = 0.012 * DEG
 _LEAST_PULSE_S, _TRIES = 2.0, 4
@@ -61,7 +63,7 @@ class RodInquiries:
         for tests in range(1, _TRIES + 1):
             if (fit := (yield from self._fly(index, cause, level=min(tests - 1, 2)))) is None:
                 return None
-            weight, total = weight + fit[1] ** -2, total + fit[0] * fit[1] ** -2
+            weight, total = weight + fit.gain_sigma**-2, total + fit.gain * fit.gain_sigma**-2
             gain, sigma = total / weight, hypot(weight**-0.5, 0.02)
             if abs(gain - 1) < tolerance + sigma and sigma < 2 * _SIGMA:
                 if index in self._out:
@@ -81,14 +83,14 @@ class RodInquiries:
             rod.polarity = -1.0
             desk.announce("isolated", name, "reversed", in_service=True, evidence=evidence)
         else:
-            fault = "dead" if abs(gain) < 0.25 else "weak" if gain < 1 else "strong"
+            silent = "stuck" if abs(fit.steady_am2) > _STUCK_SHARE * rod.max_dipole_am2 else "dead"
+            fault = silent if abs(gain) < 0.25 else "weak" if gain < 1 else "strong"
             desk.announce("isolated", name, fault, in_service=False, evidence=evidence)
             self._out.add(index)
             self._allocate()
         return True
 
-    def _fly(self, index: int, cause: str, level: int) -> Generator[int, None, tuple[float, float] | None]:
-        """The rod's gain and its sigma."""
+    def _fly(self, index: int, cause: str, level: int) -> Generator[int, None, RodFit | None]:
         desk, rod, settings = self._desk, self._desk.rods[index], self._desk.settings
         across_t = float(np.linalg.norm(np.cross(rod.axis_B, desk.flight.field_B_t)))
         if across_t <= 0.25 * np.linalg.norm(desk.flight.field_B_t) or desk.flight.saturated:
@@ -110,27 +112,10 @@ class RodInquiries:
         finally:
             rod.test_am2 = 0.0
         yield 1
-        window = desk.history.since(mark)
-        torque_nm = window.dipole_am2[:, index, None] * np.cross(rod.axis_B, window.field_t)
-        bend = less_trend(
-            window.t_s, (window.t_s[:, None] - window.t_s.mean()) ** 2
-        )  # of a torque that drifts
-        x, y = (less_trend(window.t_s, sums) for sums in (window.summed(torque_nm), window.unexplained_nms))
-        x, y = (column - bend @ (bend.T @ column) / (bend**2).sum() for column in (x, y))
-        square = (x * x).sum()
-        error = (x * y).sum() / square if square else 0.0
-        variance = desk.body_nms**2 + len(x) * misfit(y - error * x, desk.body_nms).max() ** 2
-        gain, sigma = 1 + error, (variance / square) ** 0.5 if square else inf
-        desk.announce(
-            "rod_test",
-            f"rod {index + 1}",
-            cause,
-            start_s=start_s,
-            dipole_am2=dipole_am2,
-            gain=gain,
-            gain_sigma=sigma,
-        )
-        return (gain, sigma) if square else None
+        fit = fit_rod(desk, desk.history.since(mark), index)
+        if fit:
+            desk.announce("rod_test", f"rod {index + 1}", cause, start_s=start_s, dipole_am2=dipole_am2, **asdict(fit))
+        return fit
 
     def _allocate(self) -> None:
         array = WheelArray.of(self._desk.vehicle.rods.axes).without(*self._out)

@@ -37,11 +37,11 @@ def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
             index, True, "reads zero" if at_zero else "wrong reading", (f"tach {index + 1}",), evidence
         )
 
-    half = len(excess) // 2
-    going_on = _is_harmful(desk, window, index, excess, half)
-    if abs(unfelt_nms) > abs(excess_nms) / 2 or sigmas < (4 if going_on else 10):
-        return Finding(index, False)
-    if not _is_harmful(desk, window, index, excess, 0):
+    # Where the body is too noisy to bear the tachometer out, the excess must go on, and be more than a lost sign.
+    felt = abs(unfelt_nms) < abs(excess_nms) / 2 and sigmas > 10
+    denied = abs(unfelt_nms) > abs(excess_nms) / 2 + 3 * desk.body_nms
+    starts, least_gain = ((0,), 0.0) if felt else ((0, len(excess) // 2), -1.0)
+    if denied or not all(_is_harmful(desk, window, index, excess, start, least_gain) for start in starts):
         return Finding(index, False)
     cause = yield from _name_with_power_off(desk, index, window.speed_rad_s[0, index], excess_nms)
     return Finding(index, True, cause, (f"wheel {index + 1}",), evidence)
@@ -60,11 +60,11 @@ def _harmful_nm(desk: Desk, index: int) -> float:
     return max(_HARMFUL_SHARE * desk.max_torque_nm[index], 2 * desk.noise.friction_limit_nm[index])
 
 
-def _is_harmful(desk: Desk, window: Window, index: int, excess: np.ndarray, start: int) -> bool:
+def _is_harmful(desk: Desk, window: Window, index: int, excess: np.ndarray, start: int, least_gain: float) -> bool:
     """True for a large torque that no loss of gain and no late command can explain."""
     steps = np.diff(window.impulse_nms[start:, index])
     way = np.sign(excess[-1] - excess[start])
-    explained_nms = np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(steps).sum()
+    explained_nms = (1 - least_gain) * np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(steps).sum()
     explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
     least_nms = (
         _harmful_nm(desk, index) * (window.t_s[-1] - window.t_s[start]) + 8 * desk.noise.wheel_nms[index]
