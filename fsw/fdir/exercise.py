@@ -23,7 +23,9 @@ def exercise(desk: Desk, service: Service) -> Procedure:
         torque_nm = 1.2 * max(bounds_nms) / (cycles * desk.flight.period_s)
         torques_nm = vector * min(torque_nm, _MOST_SHARE * desk.max_torque_nm.min())
         for sign in (*BALANCED, 0):
-            for wheel, part_nm in zip(desk.wheels, np.multiply(torques_nm, service.running == running), strict=True):
+            for wheel, part_nm in zip(
+                desk.wheels, np.multiply(torques_nm, service.running == running), strict=True
+            ):
                 wheel.exercise_nm = sign * part_nm
             yield cycles if sign else 1
     yield from rest(desk)

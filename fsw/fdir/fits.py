@@ -1,4 +1,4 @@
-"""Least-squares fits of one test: each wheel's gain and drag from its tachometer, what the body felt, and a rod's gain."""
+"""Least-squares fits of one test: a wheel's gain and drag by its tachometer, what the body felt, a rod's gain."""
 
 from dataclasses import dataclass
 

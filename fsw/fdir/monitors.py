@@ -102,7 +102,9 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     watched = monitor.armed and not near_rest
     # A motor that is asked for next to nothing, as its wheel slows by friction or a slew ends, could be dead unseen.
     monitor.mean_nm += flight.mean_gain * (acting_nm - monitor.mean_nm)
-    idle_nm = bound_nms * (1.0 / _SEEN_WITHIN_S) if gain_nms > 0.25 * steady_nms else _IDLE_SHARE * abs(drag_nm)
+    idle_nm = (
+        bound_nms * (1.0 / _SEEN_WITHIN_S) if gain_nms > 0.25 * steady_nms else _IDLE_SHARE * abs(drag_nm)
+    )
     if watched and abs(monitor.mean_nm) < idle_nm and not flight.idling:
         flight.idling, flight.alert = True, True
     if watched and gain_nms < steady_nms:

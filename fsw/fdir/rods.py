@@ -114,7 +114,9 @@ class RodInquiries:
         yield 1
         fit = fit_rod(desk, desk.history.since(mark), index)
         if fit:
-            desk.announce("rod_test", f"rod {index + 1}", cause, start_s=start_s, dipole_am2=dipole_am2, **asdict(fit))
+            desk.announce(
+                "rod_test", f"rod {index + 1}", cause, start_s=start_s, dipole_am2=dipole_am2, **asdict(fit)
+            )
         return fit
 
     def _allocate(self) -> None:

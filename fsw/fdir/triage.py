@@ -60,11 +60,15 @@ def _harmful_nm(desk: Desk, index: int) -> float:
     return max(_HARMFUL_SHARE * desk.max_torque_nm[index], 2 * desk.noise.friction_limit_nm[index])
 
 
-def _is_harmful(desk: Desk, window: Window, index: int, excess: np.ndarray, start: int, least_gain: float) -> bool:
+def _is_harmful(
+    desk: Desk, window: Window, index: int, excess: np.ndarray, start: int, least_gain: float
+) -> bool:
     """True for a large torque that no loss of gain and no late command can explain."""
     steps = np.diff(window.impulse_nms[start:, index])
     way = np.sign(excess[-1] - excess[start])
-    explained_nms = (1 - least_gain) * np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(steps).sum()
+    explained_nms = (1 - least_gain) * np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(
+        steps
+    ).sum()
     explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
     least_nms = (
         _harmful_nm(desk, index) * (window.t_s[-1] - window.t_s[start]) + 8 * desk.noise.wheel_nms[index]

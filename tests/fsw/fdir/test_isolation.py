@@ -139,9 +139,7 @@ def test_a_scale_that_was_wrong_from_the_start_is_the_tachometers_and_not_the_wh
 
 
 @pytest.mark.parametrize("number", [1, 2, 3])
-@pytest.mark.parametrize(
-    ("kind", "keys"), [("dead", {}), ("reversed", {}), ("stuck", {"dipole_am2": 8})]
-)
+@pytest.mark.parametrize(("kind", "keys"), [("dead", {}), ("reversed", {}), ("stuck", {"dipole_am2": 8})])
 def test_a_rod_is_named_and_no_wheel(number, kind, keys):
     assert named(flown(fault(f"rod {number}", kind, **keys))) == [(f"rod {number}", kind)]
 
@@ -163,5 +161,7 @@ def test_with_no_noise_stated_a_fault_is_still_found():
 
 @pytest.mark.parametrize("rate_hz", [2, 50])
 def test_other_rates_need_no_tuning(rate_hz):
-    summary = flown(fault("wheel 2", "dead", 200), fault("tach 5", "zero", 400), rate_hz=rate_hz, duration_s=700)
+    summary = flown(
+        fault("wheel 2", "dead", 200), fault("tach 5", "zero", 400), rate_hz=rate_hz, duration_s=700
+    )
     assert summary["isolations"]["named"] == ["wheel 2", "tach 5"]

@@ -22,7 +22,9 @@ def test_the_27_sequences_of_three_failures_leave_the_published_survivors(switch
 
     def running_after(failed):
         if failed not in flights:
-            faults = [fault(f"wheel {n}", "runaway", 10 + 10 * k, torque_nm=0.03) for k, n in enumerate(failed)]
+            faults = [
+                fault(f"wheel {n}", "runaway", 10 + 10 * k, torque_nm=0.03) for k, n in enumerate(failed)
+            ]
             fsw = {"redundancy": "standby", "switching": switching}
             summary = flown(*faults, fsw=fsw, wheels={"half_angle_deg": 75}, duration_s=39, settle_s=0)
             assert summary["isolations"]["named"] == [f"wheel {number}" for number in failed]
@@ -40,7 +42,9 @@ def test_the_27_sequences_of_three_failures_leave_the_published_survivors(switch
 
 def test_in_standby_the_spares_rest_but_for_the_tests_and_one_is_spun_up_when_needed():
     wheels = {"initial_speed_rpm": [800, 0, -500, 0, 600, 0]}
-    result = nullspin.run(six_wheels(fault("wheel 3", "dead", 700), wheels=wheels, fsw={"redundancy": "standby"}))
+    result = nullspin.run(
+        six_wheels(fault("wheel 3", "dead", 700), wheels=wheels, fsw={"redundancy": "standby"})
+    )
     t_s, powered, speeds = (result.telemetry[key] for key in ("t_s", "wheel_powered", "wheel_speed_rpm"))
     assert (powered[(t_s > 0) & (t_s < 600)] == [1, 0, 1, 0, 1, 0]).all()
     assert powered[(t_s > 600) & (t_s < 613)].any(axis=0).all()
@@ -51,7 +55,9 @@ def test_in_standby_the_spares_rest_but_for_the_tests_and_one_is_spun_up_when_ne
 
 def test_a_spare_that_died_at_rest_is_found_by_the_schedule_and_never_switched_in():
     faults = fault("wheel 6", "dead", 100), fault("wheel 3", "seized", 800)
-    summary = flown(*faults, wheels={"initial_speed_rpm": [800, 0, -500, 0, 600, 0]}, fsw={"redundancy": "standby"})
+    summary = flown(
+        *faults, wheels={"initial_speed_rpm": [800, 0, -500, 0, 600, 0]}, fsw={"redundancy": "standby"}
+    )
     assert summary["isolations"]["named"] == ["wheel 6", "wheel 3"]
     assert all(6 not in event["active"] for event in events(summary, "switched"))
 
@@ -73,7 +79,11 @@ def test_with_three_wheels_a_loss_is_announced_as_safe_mode_and_a_recovery_ends_
 
 @pytest.mark.parametrize(
     "broken",
-    [fault("tach 2", "zero"), fault("wheel 2", "weak", gain=0.5), fault("wheel 2", "friction", extra_nm=0.003)],
+    [
+        fault("tach 2", "zero"),
+        fault("wheel 2", "weak", gain=0.5),
+        fault("wheel 2", "friction", extra_nm=0.003),
+    ],
 )
 def test_a_wheel_that_cannot_be_spared_is_named_and_flown_on(broken):
     summary = nullspin.run(on_axes(ORTHOGONAL, [2000, -2000, 2000], broken)).summary
@@ -87,7 +97,14 @@ def test_orders_test_and_restore():
     timeline = [{"at_s": 150, "order": "null_test"}, {"at_s": 400, "order": "restore", "target": "wheel 3"}]
     runaway = fault("wheel 3", "runaway", 200, torque_nm=0.02, for_s=150)
     summary = flown(runaway, timeline=timeline, duration_s=500, fsw={"retest_after_s": 1000})
-    assert [test["test"] for test in events(summary, "null_test") if test["cause"] == "order"] == [1, 2, 3, 4, 5, 6]
+    assert [test["test"] for test in events(summary, "null_test") if test["cause"] == "order"] == [
+        1,
+        2,
+        3,
+        4,
+        5,
+        6,
+    ]
     assert named(summary, "restored") == [("wheel 3", "order")]
     assert summary["wheels"]["active"] == [1, 2, 3, 4, 5, 6]
 

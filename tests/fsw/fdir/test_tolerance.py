@@ -31,7 +31,10 @@ def test_passing_trouble_retires_nothing(part, kind, keys):
     ("trouble", "diagnosis"),
     [
         (fault("body", "torque", torque_nm=[1e-3, 0, 0]), ("body", "outside torque")),
-        (fault("body", "torque", torque_nm=[0.577e-2, -0.408e-2, 0.707e-2], for_s=100), ("body", "outside torque")),
+        (
+            fault("body", "torque", torque_nm=[0.577e-2, -0.408e-2, 0.707e-2], for_s=100),
+            ("body", "outside torque"),
+        ),
         (fault("gyro", "bias-jump", size_deg_h=[100, 0, -50]), ("gyro", "bias jump")),
         (fault("gyro", "bias-jump", size_deg_h=[0, 3000, 0]), ("gyro", "bias jump")),
         (fault("gyro", "noisy", factor=10), ("gyro", "noisy")),
@@ -84,7 +87,9 @@ def test_a_wheel_that_recovers_is_back_in_service(stall):
         assert summary["wheels"]["final_speed_rpm"] == pytest.approx([1000, -1000] * 3, abs=100)
 
 
-@pytest.mark.parametrize("keys", [{"kind": "stall-near-zero", "stall_s": 10}, {"kind": "dead-time", "delay_s": 8}])
+@pytest.mark.parametrize(
+    "keys", [{"kind": "stall-near-zero", "stall_s": 10}, {"kind": "dead-time", "delay_s": 8}]
+)
 def test_a_wheel_that_stalls_on_its_way_through_zero_ends_in_service(keys):
     for number in ALL:
         start_rpm = [0] * 6 if keys["kind"] == "dead-time" else [-300, 300] * 3
