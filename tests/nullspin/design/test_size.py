@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import nullspin
 from tests.browser import chromium, show  # noqa: F401
-from tests.nullspin.design.test_solar import array, craft
+from tests.nullspin.design.winged import array, craft
 
 DRAFT = {
     "spacecraft": {"inertia_kg_m2": [10, 12, 8]},
@@ -103,6 +103,11 @@ def test_each_formula_gives_its_figure_from_the_inputs_shown():
     [
         ("mission.slew_time=3", "mission.slew_time: is not a known key"),
         ("mission={slew_deg=30}", "mission.slew_s: is needed"),
+        (
+            "rods={} --set environment.field=none",
+            "rods.max_dipole_am2: cannot be sized without a magnetic field",
+        ),
+        ("orbit.epoch=2029-12-31T12:00:00Z --set environment.field=igrf --set duration_s=9", "IGRF-14 ends"),
         ("mission.margin=0.2", "mission.margin: must be at least 1"),
         ("mission.failed_wheels=2", "with wheel 1 and 2 out the array has rank 2"),
         ("wheels.cant_deg=0", "the array has rank 2"),

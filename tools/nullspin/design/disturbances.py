@@ -17,6 +17,7 @@ from plant.environment.constants import FIELD_RADIUS_M, MU_M3_S2, SOLAR_PRESSURE
 from plant.environment.settings import Orbit
 
 _DAY_S, _YEAR_S = 86400.0, 365 * 86400.0
+_LEAST_TILT_RAD = 1 * DEG  # No craft's principal axes are known better.
 _SURVEYED = {"air": "Air", "solar": "Sunlight", "given": "Given torques"}
 
 
@@ -65,14 +66,10 @@ def in_orbit(
 
 def _gravity_gradient(sheet: Worksheet, scenario: Scenario, surveys: Sequence[Survey]) -> None:
     moments, axes = np.linalg.eigh(scenario.truth.spacecraft.inertia_kg_m2)
-    nearest = min(np.abs(survey.down @ axes).max(axis=1).min() for survey in surveys)
-    tilt_rad = max(
-        acos(min(1.0, np.abs(surveys[0].down @ axes).max(axis=1).min())) + sheet["θ"], acos(min(1.0, nearest))
-    )
-    tilt_rad, spread = (
-        sheet.let("θ_tilt", min(pi / 4, tilt_rad), "rad"),
-        sheet.let("ΔI", np.ptp(moments), "kg m²"),
-    )
+    # The furthest that nadir strays from every principal axis, in each attitude.
+    tilts = [acos(min(1.0, np.abs(survey.down @ axes).max(axis=1).min())) for survey in surveys]
+    tilt_rad = sheet.let("θ_tilt", min(pi / 4, max(_LEAST_TILT_RAD, tilts[0] + sheet["θ"], *tilts)), "rad")
+    spread = sheet.let("ΔI", np.ptp(moments), "kg m²")
     torque_nm = 1.5 * MU_M3_S2 / sheet["r"] ** 3 * spread * sin(2 * tilt_rad)
     formula = "T_gg = 3 · μ / (2 · r³) · ΔI · sin(2 · θ_tilt)"
     if scenario.truth.spacecraft.tracking_arrays:  # They change the inertia as they turn.

@@ -6,6 +6,7 @@ from copy import deepcopy
 import numpy as np
 
 from fsw.math.frames import target_offset
+from fsw.math.tables import SettingError
 from fsw.math.units import DEG, RPM
 from fsw.vehicle import Mode
 from nullspin.design.drafts import Draft
@@ -51,12 +52,16 @@ def tables(draft: Draft, mission: Mission, hardware: Mapping[str, float], rate_r
         }
     }
     table["wheels"].setdefault("max_speed_rpm", float(speeds_rpm[0]))
-    for name, key, sized in (
-        ("rods", "max_dipole_am2", "rod_dipole_am2"),
-        ("thrusters", "thrust_n", "thrust_n"),
+    for name, key, sized, lack in (
+        ("rods", "max_dipole_am2", "rod_dipole_am2", "a magnetic field and a disturbance"),
+        ("thrusters", "thrust_n", "thrust_n", "mission.thruster_arm_m"),
     ):
         if name in table and sized in hardware:
             ratings[name] = {key: hardware[sized]}
+        elif len(getattr(scenario, name)) and key not in table[name]:
+            raise SettingError(
+                f"{name}.{key}", f"cannot be sized without {lack}; give it, or remove [{name}]"
+            )
     for name, keys in ratings.items():
         table[name] |= keys
         for key in keys:

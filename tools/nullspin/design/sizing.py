@@ -18,6 +18,7 @@ from nullspin.design.survey import SAMPLES, Survey, survey
 from nullspin.design.thruster_needs import size_thrusters
 from nullspin.design.worksheet import Capacities, Worksheet
 from nullspin.scenario import Scenario
+from plant.settings import Initial
 
 FORMAT = 1
 
@@ -165,6 +166,10 @@ def _notes(scenario: Scenario, sheet: Worksheet) -> list[str]:
         notes.append(
             "The stated disturbance is below the sum of the worst of each kind. Storage allows for them all."
         )
-    if any(scenario.initial.rate_deg_s or scenario.initial.rate_rad_s or ()):
-        notes.append("The wheels are not sized to take up the initial rate.")
+    if sheet["k"] and (sheet["λ"] < 30 * DEG or sheet["P"] > 6 * 3600):
+        notes.append("The field turns little in this orbit, so rods may unload more slowly than is assumed.")
+    if not sheet["θ"]:
+        notes.append("No slew is asked for, so the wheels only hold the attitude: see mission.slew_deg.")
+    if scenario.initial != Initial():
+        notes.append("The wheels are not sized to take out the error or the rate under [initial].")
     return notes

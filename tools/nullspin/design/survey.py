@@ -18,7 +18,7 @@ from plant import assembly
 from plant.dynamics import gravity_gradient_nm
 from plant.environment import grid, orbits
 from plant.environment.interpolation import move_to, surroundings_at
-from plant.environment.settings import Orbit
+from plant.environment.settings import IGRF_END, Orbit
 from plant.environment.tle import OrbitLost
 from plant.models import MODELS
 from plant.models.base import Site
@@ -65,6 +65,10 @@ class Survey:
 def survey(settings: PlantSettings, orbit: Orbit, mode: Mode, *, with_loads: bool = True) -> Survey:
     period_s = orbits.period_s(orbit)
     t_s = np.arange(ceil(_DAY_S / period_s) * SAMPLES + 1) * period_s / SAMPLES
+    if settings.environment.field == "igrf" and t_s[-1] > (IGRF_END - orbit.epoch).total_seconds():
+        raise InputError(
+            f"orbit.epoch: IGRF-14 ends at {IGRF_END:%Y-%m-%d}, within the day that is read; move it back"
+        )
     settings = replace(settings, rate_hz=1.0, initial=Initial())  # so that a frame's number is its time
     site = Site(settings, assembly.assemble(settings, Noise(0)), Noise(0))
     cache.use()
