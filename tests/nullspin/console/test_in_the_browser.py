@@ -40,6 +40,10 @@ def test_an_injected_fault_is_isolated_on_the_page(serve, show):  # noqa: F811
     expect(page.locator("#wheel-4")).to_contain_text("runaway injected")
     expect(page.locator("#events")).to_contain_text("isolated wheel 4")
     page.click("#lift")
+    page.click("#restore")
+    page.click("#null_test")
+    expect(page.locator("#events")).to_contain_text("wheel 4: order restore")
+    expect(page.locator("#events")).to_contain_text("order null_test")
     expect(page.locator("#wheel-4")).not_to_contain_text("injected")
     page.select_option("#pointing", "inertial")
     page.fill("#offset", "0, 0, 10")
@@ -63,11 +67,13 @@ def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show)
         expect(page.locator("#status")).to_contain_text("live")
         wheel = rig.parts["wheel 1"]
         wait_until(lambda: wheel.ordered and wheel.ordered.effort)
-        page.evaluate("document.getElementById('stop').onpointerdown = () => (window.pressed = Date.now())")
+        page.evaluate("onpointerup = (event) => (window.pressed = performance.timeOrigin + event.timeStamp)")
         with ThreadPoolExecutor(1) as pool:
             halted = pool.submit(lambda: wait_until(lambda: not wheel.ordered) or time.time())
             page.click("#stop")
-        assert 0 < halted.result() - page.evaluate("window.pressed") / 1000 < 1
+        took_s = halted.result() - page.evaluate("window.pressed") / 1000
+        print(f"From the click to no drive: {took_s:.3f} s")
+        assert -0.05 < took_s < 1  # The two clocks may differ a little.
         summary = served.summary()
         assert not wheel.ordered
     assert (served.process.returncode, summary["bench"]["devices"]["wheel 1"]["stopped"]) == (3, True)

@@ -3,13 +3,16 @@ import signal
 import socket
 from urllib.request import ProxyHandler, build_opener
 
+import numpy as np
 import psutil
 import pytest
 
 import nullspin
 from nullspin import cli
 from nullspin.console.health import standing
+from nullspin.console.live import Live
 from nullspin.console.tap import tapped
+from nullspin.report.service import with_derived
 from nullspin.running import Watcher, execute
 from nullspin.scenario import load
 from tests.craft import tables
@@ -63,13 +66,29 @@ def test_a_frozen_console_holds_nothing_up_and_its_actions_fly_again(tmp_path):
             ).close()
         console.suspend()
 
+    before = set(psutil.Process().children())
     with tapped(scenario) as tap:
-        (console,) = [c for c in psutil.Process().children() if "nullspin.console.live" in c.cmdline()]
+        (console,) = set(psutil.Process().children()) - before
         watcher = tap.around(Watcher(on_progress=operate_and_freeze))
         summary = execute(scenario, folder=tmp_path / "run", watcher=watcher).summary
         console.resume()
     assert (summary["sim_s"], summary["isolations"]["named"]) == (1200, ["wheel 2"])
     assert nullspin.run(tmp_path / "run" / "as-flown.toml").summary["wheels"] == summary["wheels"]
+
+
+def test_a_long_live_run_keeps_its_early_peaks_in_bounded_memory():
+    live = Live({"duration_s": 50_000}, {})
+    for start_s in range(0, 50_000, 500):
+        t_s = start_s + np.arange(500.0)
+        bound = {"fsw.body_bound_nms": np.where(t_s == 1234, 1.0, 4.0)}
+        late = {"fsw.late": t_s} if start_s > 45_000 else {}
+        live.hear(
+            "rows", {"t_s": t_s, "fsw.body_residual_nms": np.where(t_s == 1234, 3.0, 2.0)} | bound | late
+        )
+    earlier, recent = map(with_derived, live.blocks((0, 50_000)))
+    assert (earlier["body_alarm"].min(), earlier["body_alarm"].max()) == (0.5, 3)
+    assert len(earlier["t_s"]) <= 2000
+    assert recent["t_s"].tolist() == list(range(44_000, 50_000))
 
 
 def test_a_run_folder_is_shown_and_takes_no_action(serve, tmp_path):

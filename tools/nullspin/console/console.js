@@ -19,6 +19,13 @@
     Object.assign(byId("trouble"), { textContent: text, hidden: !text });
   }
 
+  function painted() {
+    return new Promise((resume) => {
+      requestAnimationFrame(() => setTimeout(resume));
+      setTimeout(resume, PAUSE_MS); // A hidden tab has no frames.
+    });
+  }
+
   async function refresh() {
     const query = { span_s: byId("span").value, until_s: byId("until")?.value ?? "inf" };
     const state = await (await ask("/state", query)).json();
@@ -31,7 +38,7 @@
       if (shown.get(id) === markup) continue;
       shown.set(id, markup);
       await plots.replace(byId(id), markup);
-      await new Promise((resume) => setTimeout(resume)); // A click on the stop waits for one plot at most.
+      await painted(); // A click on the stop waits for one plot at most.
     }
     return state.live;
   }
@@ -39,6 +46,7 @@
   async function follow() {
     let live = true;
     for (;;) {
+      const began = performance.now();
       stale = false;
       try {
         live = await refresh();
@@ -51,7 +59,8 @@
       if (stale) continue;
       await new Promise((resume) => {
         wake = resume;
-        if (live) setTimeout(resume, PAUSE_MS);
+        // A slow machine rests for as long as it drew, and leaves the processor to the run.
+        if (live) setTimeout(resume, Math.min(Math.max(PAUSE_MS, performance.now() - began), 2000));
       });
     }
   }

@@ -93,7 +93,9 @@ class Charts:
     ) -> Plot | None:
         if (error_deg := self.signals.get("pointing_error_deg")) is None:
             return None
-        logarithmic = logarithmic and bool((error_deg > 0).any())
+        shown = np.append(error_deg[error_deg > 0], self.limits.pointing_deg or [])
+        # Over less than two decades, Bokeh's logarithmic axis has hardly any labels.
+        logarithmic = logarithmic and bool((error_deg > 0).any() and shown.max() > 100 * shown.min())
         plot = self.blank("Pointing error", "deg", y_axis_type="log" if logarithmic else "linear")
         if logarithmic:  # Six decades are enough to see a pointing error settle.
             error_deg = np.maximum(error_deg, 1e-6 * np.nanmax(error_deg))

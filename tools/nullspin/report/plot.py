@@ -75,7 +75,8 @@ class Plot:
             )
 
     def line(self, x: Any, y: Any, label: str | None = None, **properties: Any) -> None:
-        self.draw("line", label, x=np.asarray(x), y=np.asarray(y), **{"line_width": 1.5} | properties)
+        width = 1.5 if len(x) < 1500 else 1  # A browser draws dense lines far faster as hairlines.
+        self.draw("line", label, x=np.asarray(x), y=np.asarray(y), **{"line_width": width} | properties)
 
     def limit(self, levels: Sequence[float], label: str = "limit", **properties: Any) -> None:
         """Dashed level lines. The y range takes them in."""

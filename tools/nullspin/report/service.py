@@ -19,7 +19,7 @@ _MARKERS = {
 
 
 def with_derived(block: Block) -> Block:
-    """Add what has to be worked out row by row, before the rows are thinned."""
+    """Add what has to be worked out row by row, before the rows are thinned. It is never worked out twice."""
     derived: Block = {}
     for part in ("wheel", "body"):
         residual, bound = block.get(f"fsw.{part}_residual_nms"), block.get(f"fsw.{part}_bound_nms")
@@ -35,7 +35,7 @@ def with_derived(block: Block) -> Block:
     if powered is not None:
         fits = told is not None and told.shape == powered.shape
         derived["wheel_serving"] = np.where(powered > 0, told, 0.0) if told is not None and fits else powered
-    return block | derived
+    return derived | block
 
 
 def wheel_of(event: event_list.Event, count: int) -> int | None:
@@ -95,13 +95,13 @@ def alarms(charts: Charts) -> Plot | None:
     serving = charts.rows("wheel_serving")
     for k, column in enumerate(() if wheels is None else wheels.T):
         share = np.minimum(column, 100)
-        style: dict[str, Any] = {"label": f"wheel {k + 1}", "color": colour(k), "line_width": 1.2}
+        style: dict[str, Any] = {"label": f"wheel {k + 1}", "color": colour(k), "line_width": 1}
         if serving is not None and k < serving.shape[1] and (out := serving[:, k] == 0).any():
             plot.line(charts.t, share, line_alpha=0.25, **style)
             share = np.where(out & np.roll(out, 1), np.nan, share)  # The row that retired it is still solid.
         plot.line(charts.t, share, **style)
     if body is not None:
-        plot.line(charts.t, np.minimum(body[:, 0], 100), "body", color=INK, line_width=1.2)
+        plot.line(charts.t, np.minimum(body[:, 0], 100), "body", color=INK, line_width=1)
     plot.limit([1.0], "threshold")
     return charts.marked(plot)
 

@@ -1,11 +1,13 @@
 """The link's timing and its counts, from the summary's `link` table."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from nullspin.report import page
 from nullspin.report.plot import Plot, colour
 
+_FLOOR_MS = 0.01
 _DURATIONS = {"round_trip_ms": "round trip", "jitter_ms": "jitter"}
 _QUANTILES = {"p50": "median", "p99": "99 %", "max": "longest"}
 
@@ -35,10 +37,11 @@ def plot(link: Mapping[str, Any], rate_hz: float | None, height: int = 240) -> P
         return None
     names = list(_QUANTILES.values())
     due_ms = 1e3 / rate_hz if link.get("lockstep") is False and rate_hz else None
-    scale = "log" if due_ms else "linear"
-    chart = Plot("Link timing", "", "ms", height=height, x_range=names, y_axis_type=scale)
+    longest_ms = max(due_ms or 1.0, *(link[key]["max"] for key in timed))
+    decades = (_FLOOR_MS, 10 ** math.ceil(math.log10(1.5 * longest_ms)))
+    chart = Plot("Link timing", "", "ms", height=height, x_range=names, y_axis_type="log", y_range=decades)
     for k, key in enumerate(timed):
-        values_ms = [max(link[key][quantile], 1e-3) for quantile in _QUANTILES]
+        values_ms = [max(link[key][quantile], _FLOOR_MS) for quantile in _QUANTILES]
         tips = [f"{page.words(value)} ms" for value in values_ms]
         chart.draw("line", _DURATIONS[key], x=names, y=values_ms, color=colour(k), line_width=1.5)
         chart.draw("scatter", _DURATIONS[key], x=names, y=values_ms, color=colour(k), size=8, tips=tips)

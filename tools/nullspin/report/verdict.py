@@ -10,11 +10,9 @@ _PLACED = ("pointing_error_deg", "wheels", "isolations", "link", "bench")
 
 
 def heading(summary: Summary, scenario: dict[str, Any]) -> page.Html:
-    facts = [f"{events.time_s(summary.get('sim_s', 0.0))} s flown"]
-    if "rate_hz" in scenario:
-        facts[0] += (
-            f" of {events.time_s(scenario.get('duration_s'))} s, at {page.words(scenario['rate_hz'])} Hz"
-        )
+    flown_s, planned_s = summary["sim_s"], scenario["duration_s"]
+    early = f" of {_duration(planned_s)}" if flown_s < planned_s else ""
+    facts = [f"{_duration(flown_s)}{early} flown at {page.words(scenario['rate_hz'])} Hz"]
     facts += [f"seed {summary['seed']}"] if "seed" in summary else []
     if "bench" in summary:
         kind = "on emulators" if summary["bench"]["emulate"] else "on the bench"
@@ -24,6 +22,10 @@ def heading(summary: Summary, scenario: dict[str, Any]) -> page.Html:
         page.header(summary.get("name", "run"), " · ".join(["nullspin run report", *facts]), verdict),
         page.tag("p", reason, class_=f"banner {page.TONES.get(verdict, 'plain')}") if reason else None,
     )
+
+
+def _duration(seconds: float) -> str:
+    return f"{events.time_s(seconds)} s" if seconds < 2 * 86400 else f"{page.words(seconds / 86400)} days"
 
 
 def headlines(summary: Summary) -> page.Html:
