@@ -67,7 +67,9 @@ def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show)
         expect(page.locator("#status")).to_contain_text("live")
         wheel = rig.parts["wheel 1"]
         wait_until(lambda: wheel.ordered and wheel.ordered.effort)
-        page.evaluate("onpointerup = (event) => (window.pressed = performance.timeOrigin + event.timeStamp)")
+        page.evaluate(
+            "addEventListener('click', (e) => (window.pressed = performance.timeOrigin + e.timeStamp))"
+        )
         with ThreadPoolExecutor(1) as pool:
             halted = pool.submit(lambda: wait_until(lambda: not wheel.ordered) or time.time())
             page.click("#stop")
