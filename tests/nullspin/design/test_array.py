@@ -63,6 +63,11 @@ def test_too_few_wheels_still_get_an_answer(command, count):
     assert f"rank {count}" in command("array few.toml --torque 1,1,1 --report few.html")
 
 
+def test_an_empty_file_is_not_taken_for_an_array_of_no_wheels(command):
+    Path("empty.toml").touch()
+    assert "empty.toml: wheels: is needed" in command("array empty.toml", status=2)
+
+
 def test_reliability_in_years_with_adjacent_wheels_ruled_out(command):
     found = command("array cone:half_angle_deg=75 --least-radius 0.3 --mtbf-years 10 --json")
     at_five_years = [each["at_times"][found["time_years"].index(5)] for each in found["reliability"].values()]

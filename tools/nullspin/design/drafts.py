@@ -52,6 +52,10 @@ def load_draft(source: Source, changes: Mapping[str, Any] | None = None, *, with
     layout = None if with_craft or not isinstance(source, str) else _layout(source)
     table, origin = read(layout or source, changes)
     origin = str(source)[:200] if layout else origin
+    if "wheels" not in table:
+        raise InputError(
+            f'{origin}: wheels: is needed; add a [wheels] table with axes, or a layout such as "pyramid"'
+        )
     table.setdefault("duration_s", _DAY_S)
     filled = deepcopy(table)
     for name, stand_ins in _STAND_INS.items():
