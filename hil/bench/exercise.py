@@ -32,16 +32,16 @@ def log_of(bench: Bench, name: str, since_s: float, until_s: float, commanded: s
 def exercise(bench: Bench, name: str, seconds: float) -> Log:
     """Takes about `seconds`. Friction is seen at two speeds each way, which parts dry from viscous."""
     inertia, most_nm = bench.layout.inertias_kg_m2[name], bench.settings.max_torque_nm or 0.0
-    beat_s = seconds / 20
-    top_rad_s = min(TOP * (bench.settings.max_speed_rpm or 0.0) * RPM, most_nm / inertia * 2 * beat_s)
+    beat_s = seconds / 25
+    top_rad_s = min(TOP * (bench.settings.max_speed_rpm or 0.0) * RPM, most_nm / inertia * 3 * beat_s)
     step_nm = min(0.8 * most_nm, inertia * 0.15 * top_rad_s / REVERSAL_S)
     started_s = bench.clock.monotonic()
     for way in (1, -1):
-        for share in (0.35, 1.0):
+        for share in (0.25, 1.0):
             SpeedHolder(bench, {name: way * share * top_rad_s}).reach()
             for _ in range(max(1, round(beat_s / (2 * REVERSAL_S)))):
                 hold(bench, name, way * step_nm, REVERSAL_S)
                 hold(bench, name, -way * step_nm, REVERSAL_S)
-            hold(bench, name, None, 1.5 * beat_s)
+            hold(bench, name, None, 2 * beat_s)
     SpeedHolder(bench, {name: 0.0}).reach()
     return log_of(bench, name, started_s, bench.clock.monotonic())

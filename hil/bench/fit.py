@@ -6,12 +6,14 @@ Integrated over a stretch in which the wheel turns one way, this is linear in al
 speed is differentiated. Each stretch has its own starting speed, so stiction at rest and gaps do no harm.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import cholesky_banded, solve_banded
 
 from hil.errors import InputError
 
@@ -20,6 +22,7 @@ Floats = NDArray[np.float64]
 OUTLIER_SIGMAS = 6.0
 MIN_SAMPLES = 12
 DELAY_STEPS = 20  # in each of three ever finer searches
+WANDERS = (0.0, 1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0)  # variance in a step, over that of the tachometer
 
 
 class Estimate(NamedTuple):
@@ -67,7 +70,7 @@ def fit(log: Log, max_delay_s: float = 0.5, viscous: bool = True) -> Fit:
             break
         used = used.copy()
         used[np.flatnonzero(used)[spread > limit]] = False
-    return problem.result(delay_s, outliers=int((stretch >= 0).sum() - problem.used.sum()))
+    return problem.result(delay_s, max_delay_s, outliers=int((stretch >= 0).sum() - problem.used.sum()))
 
 
 def _stretches(log: Log) -> NDArray[np.int64]:
@@ -103,9 +106,7 @@ class _Problem:
         return np.column_stack([self._centred(column) for column in columns]) / self.log.inertia_kg_m2
 
     def solve(self, columns: Floats) -> tuple[Floats, Floats]:
-        sizes = _sizes(columns)
-        values = np.linalg.lstsq(columns / sizes, self._centred(self._speed), rcond=1e-7)[0] / sizes
-        return values, self._centred(self._speed) - columns @ values
+        return _least_squares(columns, self._centred(self._speed))
 
     def best_delay_s(self, most_s: float) -> float:
         low_s, high_s = 0.0, most_s
@@ -119,19 +120,21 @@ class _Problem:
         parts = np.split(values, np.flatnonzero(np.diff(self._group)) + 1)
         return np.array([np.median(part) for part in parts])[self._group]
 
-    def result(self, delay_s: float, outliers: int) -> Fit:
+    def result(self, delay_s: float, most_s: float, outliers: int) -> Fit:
         columns = self.columns(delay_s)
-        values, residual = self.solve(columns)
-        per_delay = (self.columns(delay_s + 1e-4) - columns) @ values / 1e-4
-        jacobian = np.column_stack([columns, per_delay])
+        per_delay = (self.columns(delay_s + 1e-4) - columns) @ self.solve(columns)[0] / 1e-4
+        *jacobian, speeds = self._whitened(np.column_stack([columns, per_delay, self._speed]), delay_s).T
+        steps = np.column_stack(jacobian)
+        values, misses = _least_squares(steps, speeds)
+        if not 0.0 <= delay_s + values[-1] <= most_s or delay_s == 0.0:
+            values, misses = _least_squares(steps[:, :-1], speeds)
+            values = np.r_[values, 0.0]
+        noise = math.sqrt(misses @ misses / (self._free - 5))
+        residual = self._centred(self._speed) - np.column_stack([columns, per_delay]) @ values
         rms = math.sqrt(residual @ residual / (self._free - 5))
-        noise = min(rms, math.sqrt(np.mean(np.diff(residual)[np.diff(self._group) == 0] ** 2) / 2))
-        # Residuals that drift together hold fewer independent samples than their number.
-        alike = min(0.99, 1 - (noise / rms) ** 2) if rms else 0.0
-        spread = rms * math.sqrt((1 + alike) / (1 - alike))
         gain, *others = (
-            Estimate(float(value), spread / own) if (own := _own_part(jacobian, k)) else None
-            for k, value in enumerate([*values, delay_s])
+            Estimate(float(value), noise / own) if (own := _own_part(steps, k)) else None
+            for k, value in enumerate([*values[:-1], delay_s + values[-1]])
         )
         if gain is None:
             raise InputError(
@@ -143,6 +146,30 @@ class _Problem:
         noise_estimate = Estimate(noise, noise * math.sqrt(0.75 / self._free))
         return Fit(gain, forward, reverse, viscous, delay, noise_estimate, rms, outliers, model)
 
+    def _whitened(self, table: Floats, delay_s: float) -> Floats:
+        """The table's steps from row to row, weighted so that their errors are independent, and each as large as
+        the tachometer's noise. Its last column is the speed.
+
+        Beside that noise, the speed itself wanders: friction varies, and each change of command comes a little
+        early or late. Of the mixes of these three, the likeliest is taken.
+        """
+        within = np.diff(self._group) == 0
+        steps, neighbours = np.diff(table, axis=0)[within], np.diff(np.flatnonzero(within)) == 1
+        jolts = np.r_[0.0, np.cumsum(np.diff(self._torque, prepend=0.0) ** 2)]
+        jolts = np.diff(jolts[np.searchsorted(self.log.command_t_s, self._t - delay_s)])[within]
+        spans = np.diff(self._t)[within]
+        jolts, spans = jolts / (jolts.mean() or 1.0), spans / spans.mean()
+
+        def trial(mix: tuple[float, float]) -> tuple[float, Floats]:
+            band = np.array([2 + mix[0] * spans + mix[1] * jolts, np.r_[-1.0 * neighbours, 0.0]])
+            root = cholesky_banded(band, lower=True)
+            white = solve_banded((1, 0), root, steps)
+            misses = _least_squares(white[:, :-1], white[:, -1])[1]
+            cost = len(misses) * math.log(misses @ misses + 1e-300) + 2 * np.log(root[0]).sum()
+            return cost, white
+
+        return trial(min(itertools.product(WANDERS, WANDERS), key=lambda mix: trial(mix)[0]))[1]
+
     def _integral(self, held: Floats, t_s: Floats, before: float) -> Floats:
         starts = self.log.command_t_s
         totals = np.r_[0.0, np.cumsum(held[:-1] * np.diff(starts))]
@@ -152,6 +179,12 @@ class _Problem:
     def _centred(self, values: Floats) -> Floats:
         centred = values - (np.bincount(self._group, values) / np.bincount(self._group))[self._group]
         return centred if np.abs(centred).max() > 1e-9 * np.abs(values).max() else np.zeros(len(values))
+
+
+def _least_squares(columns: Floats, target: Floats) -> tuple[Floats, Floats]:
+    sizes = _sizes(columns)
+    values = np.linalg.lstsq(columns / sizes, target, rcond=1e-7)[0] / sizes
+    return values, target - columns @ values
 
 
 def _sizes(columns: Floats) -> Floats:

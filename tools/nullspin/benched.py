@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fsw.interface import Event
     from nullspin.bench_world import BenchWorld
     from nullspin.running import Job
+    from plant.world import World
 
 SetFault = Callable[[str], None]
 
@@ -187,7 +188,7 @@ def attach(job: "Job") -> Iterator[Attached]:
         job.bench = attached = Attached(job, bench)
         job.world.add_model(Model(figures=attached.figures))
         if set_fault:
-            job.world.on_event.append(lambda event: _play_the_operator(job, event, set_fault))
+            job.world.on_event.append(lambda event: play_the_operator(job.world, settings, event, set_fault))
         job.flown = attached.bring_up()
         with _handling(in_flight):
             try:
@@ -198,16 +199,12 @@ def attach(job: "Job") -> Iterator[Attached]:
         raise RunError(f"the bench stopped: {bench.reason}")
 
 
-def _play_the_operator(job: "Job", event: "Event", set_fault: SetFault) -> None:
+def play_the_operator(world: "World", settings: BenchSettings, event: "Event", set_fault: SetFault) -> None:
     """In a rehearsal, a fault that is `external` is set inside its emulator when its time comes."""
     target = event.target or ""
-    if event.kind not in ("fault_injected", "fault_lifted") or not entry_of(
-        settings_of(job.scenario), target
-    ):
+    if event.kind not in ("fault_injected", "fault_lifted") or not entry_of(settings, target):
         return
-    own = [
-        each for each in job.world.injector.injections if each.fault.external and each.fault.target == target
-    ]
+    own = [each for each in world.injector.injections if each.fault.external and each.fault.target == target]
     acting = [each.fault for each in own if each.acted_s is not None and not each.over]
     if own:
         set_fault((acting and emulator_words(acting[-1])) or f"{target} healthy")

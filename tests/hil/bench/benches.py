@@ -3,9 +3,9 @@
 import time
 
 from hil.bench import arming
-from hil.bench.client import Bench
+from hil.bench.client import HISTORY, Bench
 from hil.bench.drivers import driver_named
-from hil.bench.emulators.cable import Cable
+from hil.bench.emulators.rig import Rig
 from hil.bench.entry import RPM
 from hil.bench.gate import Gate
 from hil.bench.layout import Layout
@@ -91,18 +91,16 @@ class VirtualPort:
 
 
 class VirtualBench(Bench):
-    def __init__(self, bench, period_s=0.1, inertias=None):
-        super().__init__(layout(bench, period_s, inertias))
+    def __init__(self, bench, period_s=0.1, inertias=None, history=HISTORY):
+        super().__init__(layout(bench, period_s, inertias), history)
         self.clock = Clock()
         self.gate = Gate(bench, self.layout.inertias_kg_m2, period_s)
-        self.cables = {port: Cable(units) for port, units in by_port(bench.entries).items()}
+        self.rig = Rig(bench)  # It is never entered, so it has no pseudo-terminals.
+        self.cables = dict(zip(by_port(bench.entries), self.rig.cables, strict=True))
         self.lines = [
             Line(u, self.gate, self._take, self.clock, self._open) for u in by_port(bench.entries).values()
         ]
-        self.devices = {e.name: d for cable in self.cables.values() for d in cable.devices for e in d.entries}
-        self.parts = {
-            e.name: p for d in self.devices.values() for e, p in zip(d.entries, d.parts, strict=True)
-        }
+        self.devices, self.parts = {name: self.rig.device(name) for name in self.entries}, self.rig.parts
         self.armed = False
 
     def run(self, efforts, seconds):

@@ -54,6 +54,17 @@ def test_the_uncertainties_are_the_true_scatter():
     assert fits[0].coulomb_reverse_nm is None  # It never turned that way.
 
 
+def test_commands_that_come_early_or_late_widen_the_uncertainties():
+    errors = []
+    for seed in range(15):
+        log = square_wave_log(seed)
+        log.command_t_s[1:] += np.random.default_rng(seed).normal(0, 0.03, len(log.command_t_s) - 1)
+        found = fit(log)
+        errors.append((found.torque_gain.value - 0.9) / found.torque_gain.sigma)
+        assert found.noise_rad_s.value == pytest.approx(0.1, rel=0.15)
+    assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.6
+
+
 def test_spikes_are_left_out():
     log = square_wave_log(0)
     log.speed_rad_s[[30, 200, 333]] += [20, -20, 15]

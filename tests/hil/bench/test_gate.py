@@ -1,4 +1,4 @@
-"""These tests alone take every branch of the gate: `pytest THIS --cov=hil.bench.gate --cov-branch`."""
+"""These tests alone take every branch of the gate, which `test_gate_coverage.py` checks."""
 
 import math
 

@@ -24,6 +24,7 @@ _SPELLINGS = {
     Unit("time", 1e-6, "µs"): "us usec micros microseconds",
     Unit("time", 1e-9, "ns"): "ns nanoseconds",
     Unit("time", 60.0, "min"): "min minutes",
+    Unit("time", DAY_S, "days"): "days",
     Unit("speed", RPM, "rpm"): "rpm revmin rmin 1min umin",
     Unit("speed", 1000 * RPM, "krpm"): "krpm",
     Unit("speed", 1.0, "rad/s"): "rads radsec radps",

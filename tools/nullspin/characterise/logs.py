@@ -165,7 +165,7 @@ def _times(sheet: Sheet, choice: str | None, notes: list[str]) -> tuple[Column, 
     if len(steps) and not 1e-4 < (step := np.median(steps)) < LONGEST_BARE_STEP:
         raise InputError(
             f"{sheet.path}: column {column.heading[:60]!r} has no unit and steps by {step:g}: "
-            f"give it as in --time '{column.heading[:60]}:ms'"
+            f"give it as in --time '{column.heading[:60]}:{'ms' if step > 1 else 'days'}'"
         )
     notes.append(f"Times: {column.heading!r}, which has no unit and is taken to be in s.")
     return column, t_s

@@ -20,7 +20,7 @@ def characterise(
     ] = None,
     wheel: Annotated[int | None, typer.Option(min=1, help="Only this wheel. Default: each real one.")] = None,
     arm: options.Arm = False,
-    seconds: Annotated[float, typer.Option(min=5, max=1800, help="About how long for each wheel.")] = 120,
+    seconds: Annotated[float, typer.Option(min=5, max=1800, help="About how long for each wheel.")] = 180,
     log: Annotated[
         list[Path] | None,
         typer.Option(help="Fit this CSV file, and move nothing. Twice if commands and speeds are apart."),
