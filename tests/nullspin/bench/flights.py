@@ -39,7 +39,6 @@ class Flight:
     def fly(self, each_cycle=lambda: None):
         world, software, clock, zero_s = self.world, self.software, self.bench.clock, self.bench.clock.now_s
         while not self.flown.done:
-            self.bench.pass_time(max(0.0, zero_s + self.flown.seq / world.rate_hz - clock.now_s))
             self.flown.sense()
             _copy(world.sensors, software.sensors)
             self.frames.append(type(world.sensors).from_buffer_copy(world.sensors))
@@ -49,5 +48,6 @@ class Flight:
                 world.note(event)
             each_cycle()
             self.flown.advance()
+            self.bench.pass_time(max(0.0, zero_s + self.flown.seq / world.rate_hz - clock.now_s))
         self.flown.finish_step()
         return summary.summarise(self.scenario, world, {}, 0.0, None)

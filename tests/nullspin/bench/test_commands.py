@@ -20,7 +20,7 @@ from tests.nullspin.bench.flights import rehearsal
 NULLSPIN = [sys.executable, "-m", "nullspin"]
 ENTRIES = {"wheel 2": "bench.wheels.1", "wheel 3": "bench.wheels.2", "rod 1": "bench.rods.1"}
 # The machine may be busy.
-PATIENT = {"bench.timeout_s": 3, "link.timeout_s": 3, "link.max_missed_fraction": 1, "rate_hz": 5}
+PATIENT = {"bench.timeout_s": 3, "link.timeout_s": 3, "link.max_missed_fraction": 1}
 PATIENT |= {f"{entry}.reply_timeout_s": 0.3 for entry in ENTRIES.values()}
 SLOW = {"wheels.initial_speed_rpm": [200, -200] * 3, "fsw.bias_speed_rpm": [200, -200] * 3}
 

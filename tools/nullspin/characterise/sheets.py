@@ -53,10 +53,11 @@ class Column:
 
     @cached_property
     def unit(self) -> Unit | None:
-        """That of its cells or, failing that, of its heading."""
+        """That of most of its cells or, failing that, of its heading."""
         numbers = filter(None, map(cells.quantity, self.sample))
-        own = next(filter(None, (cells.unit_named(number.unit) for number in numbers)), None)
-        return own or cells.unit_in_heading(self.heading)
+        telling = (n for n in numbers if n.unit or n.digits.strip("0.,"))  # A zero is often written bare.
+        own = Counter(cells.unit_named(number.unit) for number in telling).most_common(1)
+        return (own[0][0] if own else None) or cells.unit_in_heading(self.heading)
 
     @cached_property
     def sample(self) -> list[str]:

@@ -92,7 +92,8 @@ def conclude(result: Result, as_json: bool, with_report: bool) -> NoReturn:
 
         written = write_report(result.folder)
     if result.verdict in ("error", "invalid"):
-        print(f"{result.verdict}: {_plain(summary['reason'])}", file=sys.stderr)
+        reason = "\n".join(map(_plain, summary["reason"].split("\n")))
+        print(f"{result.verdict}: {reason}", file=sys.stderr)
     if as_json:
         print_json(summary)
     elif summary["sim_s"]:
