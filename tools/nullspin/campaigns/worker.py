@@ -1,5 +1,6 @@
 """A worker's process: it reads batches of runs on standard input, and answers each with their records."""
 
+import gc
 import json
 import os
 import sys
@@ -27,6 +28,10 @@ def fly(plan: Plan, case: Case, run: int, copies: Path) -> Record:
     except (Exception, SystemExit) as error:
         record.verdict, record.reason = "error", f"{type(error).__name__}: {error}"
     record.reason = record.reason[:500]
+    # A run's buffers hang in reference cycles, which would pile up by tens of megabytes between full collections.
+    # Freezing what survives keeps the next collection down to the next run's own objects.
+    gc.collect()
+    gc.freeze()
     return record
 
 
