@@ -1,4 +1,3 @@
-import json
 import os
 import re
 import subprocess
@@ -9,7 +8,6 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from nullspin.cli import main
 from tests.hil.wire.conftest import build_client, mosquitto  # noqa: F401
 
 PATIENCE_S = 180  # enough for a cold compile on a busy machine
@@ -70,16 +68,3 @@ def start(tmp_path_factory):
         with suppress(OSError):
             program.process.kill()
         program.process.wait()
-
-
-@pytest.fixture
-def command(capsys):
-    """`nullspin`, in this process. Returns the status, and the JSON result or else all that it printed."""
-
-    def command(*arguments):
-        with pytest.raises(SystemExit) as exit:
-            main(list(map(str, arguments)))
-        out, err = capsys.readouterr()
-        return exit.value.code, json.loads(out) if "--json" in arguments and out else out + err
-
-    return command

@@ -23,6 +23,8 @@ def find(source: str | PathLike[str]) -> Path:
         raise InputError(f"{str(source)[:200]}: cannot be read: {error}") from None
     if (name := str(source).lower().removesuffix(".toml")) in known:
         return known[name]
+    if path.suffix == ".py" and (law := Path(__file__).with_name(path.name)).exists():
+        return law
     raise InputError(f"{source}: there is no such file, and no such example; {suggestion(name, known)}")
 
 
