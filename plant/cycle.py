@@ -113,7 +113,7 @@ def advance(plant: Plant, exchange: Exchange) -> None:
     for i in range(body.wheel_count):
         rotor = body.rotors[i]
         speed = abs(rotor.speed_rad_s)
-        if speed > rotor.peak_speed_rad_s:
+        if not speed <= rotor.peak_speed_rad_s:
             rotor.peak_speed_rad_s = speed
         if not rotor.wake_below_rad_s <= speed <= rotor.wake_above_rad_s:
             plant.alert = True

@@ -31,5 +31,5 @@ def score_pointing(plant: Plant) -> None:
     if plant.seq >= score.from_seq:
         score.samples += 1
         score.sum_rad2 += score.square_rad2
-        if score.square_rad2 > score.most_rad2:
+        if not score.square_rad2 <= score.most_rad2:  # NaN must be kept too.
             score.most_rad2 = score.square_rad2

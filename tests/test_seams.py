@@ -114,4 +114,7 @@ for changes in ({}, {"wheels.lag_s": 0.1}):
     print(json.dumps([models, native.cache_info().currsize, plant.step_model_count + plant.sense_model_count]))
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert [json.loads(line) for line in output.splitlines()] == [[[], 2, 0], [["plant.models.wheel_drive"], 3, 1]]
+    assert [json.loads(line) for line in output.splitlines()] == [
+        [[], 2, 0],
+        [["plant.models.wheel_drive"], 3, 1],
+    ]

@@ -14,7 +14,9 @@ AXES = np.array(PYRAMID) / np.sqrt(3)
 def commands_nm(wanted_nm, powered=(True,) * 4, **changes):
     """One cycle, with the body turning just so that the rate loop, of gain 2ζωₙJ = 1, asks the array for this."""
     fsw = {"bandwidth_rad_s": 0.5, "damping": 1, "decoupling": False} | changes.pop("fsw", {})
-    software = building.flight_software(load(tables(spacecraft={"inertia_kg_m2": [1, 1, 1]}, fsw=fsw, **changes)))
+    software = building.flight_software(
+        load(tables(spacecraft={"inertia_kg_m2": [1, 1, 1]}, fsw=fsw, **changes))
+    )
     software.adopt(powered)
     software.sensors.assign(has_q=True, q_BN=(1.0, 0.0, 0.0, 0.0), has_rate=True, omega_BN_B_rad_s=wanted_nm)
     software.step()
@@ -63,7 +65,9 @@ def test_the_order_of_unlike_wheels_changes_nothing():
     def speeds_rpm(order):
         off = {"target": f"wheel {order.index(1) + 1}", "kind": "runaway", "torque_nm": 0.05, "at_s": 20}
         shuffled = {key: values[order].tolist() for key, values in wheels.items()}
-        summary = nullspin.run(tables(wheels=shuffled, initial={"error_deg": [3, 4, 5]}, faults=[off])).summary
+        summary = nullspin.run(
+            tables(wheels=shuffled, initial={"error_deg": [3, 4, 5]}, faults=[off])
+        ).summary
         assert summary["isolations"]["named"] == [off["target"]]
         return np.array(summary["wheels"]["final_speed_rpm"])[np.argsort(order)]
 
@@ -80,7 +84,9 @@ def test_a_small_error_dies_away_as_the_second_order_response():
 def test_decoupling_keeps_a_turn_in_its_plane_beside_a_large_stored_momentum():
     def largest_roll_deg(decoupling):
         table = tables(initial={"error_deg": [0, 5, 0]}, wheels={"initial_speed_rpm": 1000})
-        return abs(nullspin.run(table, set={"fsw.decoupling": decoupling}).telemetry["euler_error_deg"][:, 0]).max()
+        return abs(
+            nullspin.run(table, set={"fsw.decoupling": decoupling}).telemetry["euler_error_deg"][:, 0]
+        ).max()
 
     assert largest_roll_deg(True) < 0.05 * largest_roll_deg(False)
 
@@ -109,7 +115,9 @@ def test_the_filter_finds_the_gyro_bias_and_is_as_good_as_the_steady_state_theor
 @pytest.mark.parametrize("allocation", ["pinv", "minimax"])
 def test_any_array_points(count, allocation):
     wheels = {"axes": np.random.default_rng(count).normal(size=(count, 3)).tolist(), "coulomb_nm": 1e-4}
-    table = tables(wheels=wheels, initial={"error_deg": [20, -30, 40]}, duration_s=120, fsw={"allocation": allocation})
+    table = tables(
+        wheels=wheels, initial={"error_deg": [20, -30, 40]}, duration_s=120, fsw={"allocation": allocation}
+    )
     assert nullspin.run(table).summary["pointing_error_deg"]["final"] < 0.01
 
 
@@ -117,6 +125,6 @@ def test_a_wheel_at_its_speed_limit_hands_its_torque_to_the_others():
     wheels = {"initial_speed_rpm": [5900, -3000, 0, 0]}
     push = {"target": "body", "kind": "torque", "torque_nm": [0.01, 0.01, 0.01], "at_s": 0}
     table = tables(wheels=wheels, faults=[push], fsw={"bandwidth_rad_s": 1})
-    summary = nullspin.run(table).summary
-    assert summary["wheels"]["peak_speed_rpm"][0] < 6000
-    assert summary["pointing_error_deg"]["max"] < 0.3  # The torque over the loop's stiffness is 0.25°.
+    limited, free = (nullspin.run(table, set={"wheels.max_speed_rpm": rpm}).summary for rpm in (6000, 9000))
+    assert limited["wheels"]["peak_speed_rpm"][0] < 6000 < free["wheels"]["peak_speed_rpm"][0]
+    assert limited["pointing_error_deg"] == pytest.approx(free["pointing_error_deg"], rel=1e-6)

@@ -26,7 +26,12 @@ def test_a_change_to_a_kernel_in_another_file_is_compiled_anew(tmp_path):
     def run(cache="cache"):
         environment = os.environ | {"NULLSPIN_CACHE": str(tmp_path / cache), "PYTHONDONTWRITEBYTECODE": "1"}
         done = subprocess.run(
-            [sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, capture_output=True, text=True, check=True
+            [sys.executable, "-c", SCRIPT],
+            cwd=tmp_path,
+            env=environment,
+            capture_output=True,
+            text=True,
+            check=True,
         )
         return float(done.stdout), "Compiling the flight software" in done.stderr
 

@@ -41,7 +41,9 @@ def test_the_run_folder_and_the_summary_are_as_the_manual_says(tmp_path, command
 def test_the_rods_go_on_unloading_what_the_dead_wheel_leaves():
     def stored_nms(unloading):
         changes = {"duration_s": 11280, "fsw.unloading": unloading, "wheels.initial_speed_rpm": 1000}
-        return np.linalg.norm(nullspin.run("six-wheel-failure", set=changes).summary["wheels"]["final_body_momentum_nms"])
+        return np.linalg.norm(
+            nullspin.run("six-wheel-failure", set=changes).summary["wheels"]["final_body_momentum_nms"]
+        )
 
     assert stored_nms("cross-product") < 0.05 < 0.5 < stored_nms("none")
 
@@ -65,7 +67,9 @@ def test_peer_orbit_ends_as_basilisks_does():
     ],
 )
 def test_the_exit_status_follows_the_verdict(tmp_path, command, change, status, verdict):
-    code, summary = command("run", "six-wheel-failure", "--set", change, "--out", tmp_path, "--no-report", "--json")
+    code, summary = command(
+        "run", "six-wheel-failure", "--set", change, "--out", tmp_path, "--no-report", "--json"
+    )
     assert (code, summary["verdict"]) == (status, verdict)
 
 
@@ -82,11 +86,11 @@ def test_a_state_that_is_not_a_number_is_an_error_that_meets_no_requirement(tmp_
         software.flight.wheels[1].gain = float("nan")
         running.direct.fly(job.world, software)
 
-    scenario = load(tables(require={"max_pointing_error_deg": 180}))
+    scenario = load(tables(require={"max_pointing_error_deg": 180, "max_wheel_speed_rpm": 1e4}))
     summary = running.execute(scenario, folder=tmp_path, flight=poisoned).summary
     assert summary["verdict"] == "error"
     assert "t = 0.1 s: the torque of wheel" in summary["reason"]
-    assert [requirement["met"] for requirement in summary["requirements"]] == [False]
+    assert [requirement["met"] for requirement in summary["requirements"]] == [False, False]
     assert json.loads((tmp_path / "summary.json").read_text()) == summary
 
 

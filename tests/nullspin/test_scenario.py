@@ -39,7 +39,11 @@ def test_a_file_as_people_save_it_is_the_clean_scenario(tmp_path, data):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("max_torque_nm", "max_torqe_nm", 'wheels.max_torqe_nm: is not a known key; did you mean "max_torque_nm"?'),
+        (
+            "max_torque_nm",
+            "max_torqe_nm",
+            'wheels.max_torqe_nm: is not a known key; did you mean "max_torque_nm"?',
+        ),
         ("max_speed_rpm", "max_speed", 'wheels.max_speed: is not a known key; did you mean "max_speed_rpm"?'),
         ("[rods]", "[rod]", 'rod: is not a known key; did you mean "rods"?'),
         ("initial_speed_rpm = [1000, ", "initial_speed_rpm = [", "wheels.initial_speed_rpm: has 5 values"),

@@ -57,7 +57,9 @@ def test_gain_and_misalignment_show_in_the_bodys_turn():
 
 def test_a_dead_motor_shows_its_friction_and_not_its_command():
     dead = {"target": "wheel 1", "kind": "dead", "at_s": 0}
-    world = open_loop(wheels=ONE | {"coulomb_nm": 2e-4, "initial_speed_rpm": 100}, spacecraft=HEAVY, faults=[dead])
+    world = open_loop(
+        wheels=ONE | {"coulomb_nm": 2e-4, "initial_speed_rpm": 100}, spacecraft=HEAVY, faults=[dead]
+    )
     fly(world, 10, [1e-3])
     world.sense()
     assert world.sensors.speed_rad_s[0] == pytest.approx(100 * RPM - 10 * 2e-4 / 0.01)
@@ -108,7 +110,10 @@ def test_every_wheel_fault_changes_the_motion_and_conserves_momentum(kind):
 
     healthy = flight([])
     if kind:
-        assert abs(flight([{"target": "wheel 1", "kind": kind, "at_s": 0, **WHEEL_FAULTS[kind]}]) - healthy) > 0.1
+        assert (
+            abs(flight([{"target": "wheel 1", "kind": kind, "at_s": 0, **WHEEL_FAULTS[kind]}]) - healthy)
+            > 0.1
+        )
 
 
 @pytest.mark.parametrize(
@@ -123,7 +128,9 @@ def test_every_wheel_fault_changes_the_motion_and_conserves_momentum(kind):
 )
 def test_tachometer_faults(kind, keys, readings_rpm):
     broken = {"target": "tach 1", "kind": kind, "at_s": 0.1, **keys}
-    world = open_loop(wheels=ONE | {"initial_speed_rpm": -100, "max_torque_nm": 1}, spacecraft=HEAVY, faults=[broken])
+    world = open_loop(
+        wheels=ONE | {"initial_speed_rpm": -100, "max_torque_nm": 1}, spacecraft=HEAVY, faults=[broken]
+    )
     fly(world, 0.1, [-0.01 * 100 * RPM])  # 10 rpm in each cycle
     for expected_rpm in readings_rpm:
         fly(world, 0.1)
@@ -143,7 +150,9 @@ def test_the_noise_is_as_stated():
     world, samples = open_loop(wheels=ONE | {"tach_noise_rpm": 2}, sensors=sensors, rate_hz=100), []
     for _ in range(5000):
         fly(world, 0.01)
-        samples.append([*world.sensors.omega_BN_B_rad_s, *world.sensors.q_BN[1:], world.sensors.speed_rad_s[0]])
+        samples.append(
+            [*world.sensors.omega_BN_B_rad_s, *world.sensors.q_BN[1:], world.sensors.speed_rad_s[0]]
+        )
     # 0.6 °/√h is 0.01 °/√s, or 0.1 °/s in a sample of 0.01 s. A quaternion holds half of 36″.
     assert np.std(samples, axis=0) == pytest.approx([*np.radians([0.1] * 3 + [0.005] * 3), 2 * RPM], rel=0.04)
     assert np.degrees(np.mean(samples, axis=0)[:3]) == pytest.approx([1, 0, 0], abs=0.005)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from fsw.interface import Event
 from nullspin.scenario import Scenario
 
@@ -93,7 +95,7 @@ def _requirements(
         "max_pointing_error_deg": figures["pointing_error_deg"]["max"],
         "max_isolation_s": None if None in latencies else max(latencies, default=0.0),
         "max_false_isolations": isolations["false"],
-        "max_wheel_speed_rpm": max(figures["wheels"]["peak_speed_rpm"], default=0.0),
+        "max_wheel_speed_rpm": float(np.max(figures["wheels"]["peak_speed_rpm"], initial=0.0)),
     }
     rows = []
     for name, limit in scenario.require.model_dump(exclude_none=True).items():

@@ -72,7 +72,8 @@ def check_fault(scenario: "Scenario", key: str, fault: Fault) -> None:
 def check_part(scenario: "Scenario", key: str, target: str) -> None:
     part, index = split_target(target)
     owners = "rods" if part == "rod" else "wheels"
-    if part in NUMBERED and not 0 <= index < (count := len(getattr(scenario, owners))):
+    count = len(getattr(scenario, owners))
+    if part in NUMBERED and not 0 <= index < count:
         raise SettingError(key, f"there is no {target}: the craft has {count} {owners}, counted from 1")
 
 
