@@ -10,6 +10,8 @@ WORKS = {
     "cummings": "nullspin.reproduce.cummings",
     "firesat": "nullspin.reproduce.firesat",
     "hablani": "nullspin.reproduce.hablani",
+    "ismail-varatharajoo": "nullspin.reproduce.ismail_varatharajoo",
+    "jan-chiou": "nullspin.reproduce.jan_chiou",
 }
 
 
