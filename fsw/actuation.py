@@ -71,55 +71,86 @@ def _fitting(wheel: Wheel, used_nm: float, more_nm: float, so_far: float) -> flo
 
 
 @kernel
+def _send(flight: Flight, commands: Commands, index: int, net_nm: float) -> None:
+    wheel = flight.wheels[index]
+    torque_nm = clip((net_nm + wheel.friction_nm) / wheel.gain, wheel.max_torque_nm)
+    commands.torque_nm[index], commands.power[index] = (
+        torque_nm,
+        1 if wheel.powered and not wheel.cut_off else 0,
+    )
+    flight.sent_nm[(flight.seq & flight.sent_mask) * flight.wheel_count + index] = torque_nm
+
+
+@kernel
+def _make_up_for_friction(wheel: Wheel) -> None:
+    """Any push that is meant gets the whole breakaway torque with it."""
+    push_nm = 1e3 * (wheel.share_nm + wheel.null_nm)
+    wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, push_nm) if wheel.compensated else 0.0
+
+
+@kernel
+def _send_within_limits(flight: Flight, commands: Commands) -> None:
+    count = flight.wheel_count
+    for i in range(count):
+        wheel = flight.wheels[i]
+        beyond_nm = _beyond_speed_nm(wheel, wheel.share_nm, flight.period_s)
+        if beyond_nm != 0.0 and wheel.null_part > 0.05:
+            _hand_over(flight, wheel, beyond_nm)
+
+    share = 1.0
+    for i in range(count):
+        wheel = flight.wheels[i]
+        _make_up_for_friction(wheel)
+        share = _fitting(wheel, wheel.friction_nm, wheel.share_nm, share)
+    flight.saturated = share < 1.0
+    share = 1.0 if flight.clipping else share
+
+    null_share = 1.0
+    for i in range(count):
+        wheel = flight.wheels[i]
+        null_share = _fitting(wheel, wheel.friction_nm + share * wheel.share_nm, wheel.null_nm, null_share)
+        beyond_nm = _beyond_speed_nm(
+            wheel, share * wheel.share_nm + null_share * wheel.null_nm, flight.period_s
+        )
+        if beyond_nm * wheel.null_nm > 0.0:
+            null_share = max(0.0, null_share - beyond_nm / wheel.null_nm)
+
+    for i in range(count):
+        wheel = flight.wheels[i]
+        net_nm = share * wheel.share_nm + null_share * wheel.null_nm
+        beyond_nm = _beyond_speed_nm(wheel, net_nm, flight.period_s)
+        flight.saturated = flight.saturated or abs(beyond_nm) > 1e-9 * wheel.max_torque_nm
+        _send(flight, commands, i, net_nm - beyond_nm)
+
+
+@kernel
 def command_wheels(flight: Flight, commands: Commands) -> None:
     count = flight.wheel_count
     demand, null_leak = scale(-1.0, flight.torque_B_nm), ZERO
     for i in range(count):
         wheel = flight.wheels[i]
-        if wheel.in_service:
-            wheel.null_nm = (
-                flight.null_gain_per_s * wheel.inertia_kg_m2 * (wheel.bias_rad_s - wheel.speed_rad_s)
-            )
-            null_leak = add_scaled(null_leak, wheel.null_nm, wheel.axis_B)
-        else:
-            wheel.null_nm = 0.0
+        short_nms = wheel.inertia_kg_m2 * (wheel.bias_rad_s - wheel.speed_rad_s) if wheel.in_service else 0.0
+        wheel.null_nm = flight.null_gain_per_s * short_nms
+        null_leak = add_scaled(null_leak, wheel.null_nm, wheel.axis_B)
         if not wheel.compensated:  # It coasts, and the others take over its momentum as it does.
             demand = add_scaled(demand, friction_nm(wheel, wheel.speed_rad_s, 0.0), wheel.axis_B)
-    flight.demand_B_nm = demand
-    call(flight.allocation, flight)
-
     null_share = 1.0
     for i in range(count):
         wheel = flight.wheels[i]
         wheel.null_nm -= dot(wheel.pinv_row, null_leak)
         if null_share * abs(wheel.null_nm) > NULL_SHARE * wheel.max_torque_nm:
             null_share = NULL_SHARE * wheel.max_torque_nm / abs(wheel.null_nm)
-        beyond_nm = _beyond_speed_nm(wheel, wheel.share_nm, flight.period_s)
-        if beyond_nm != 0.0 and wheel.null_part > 0.05:
-            _hand_over(flight, wheel, beyond_nm)
+    flight.demand_B_nm = demand
+    call(flight.allocation, flight)
 
-    share, saturated = 1.0, False
+    flight.saturated, tight, ease_s = False, False, _SPEED_EASING_CYCLES * flight.period_s
     for i in range(count):
         wheel = flight.wheels[i]
-        wheel.null_nm = null_share * wheel.null_nm + wheel.test_nm + wheel.exercise_nm
-        push_nm = wheel.share_nm + wheel.null_nm
-        # Any push that is meant gets the whole breakaway torque with it.
-        wheel.friction_nm = friction_nm(wheel, wheel.speed_rad_s, 1e3 * push_nm) if wheel.compensated else 0.0
-        share = _fitting(wheel, wheel.friction_nm, wheel.share_nm, share)
-    if share < 1.0:
-        share, saturated = 1.0 if flight.clipping else share, True
-
-    null_share = 1.0
-    for i in range(count):
-        wheel = flight.wheels[i]
-        null_share = _fitting(wheel, wheel.friction_nm + share * wheel.share_nm, wheel.null_nm, null_share)
-    sent = (flight.seq & flight.sent_mask) * count
-    for i in range(count):
-        wheel = flight.wheels[i]
-        net_nm = share * wheel.share_nm + null_share * wheel.null_nm
-        beyond_nm = _beyond_speed_nm(wheel, net_nm, flight.period_s)
-        saturated = saturated or beyond_nm != 0.0
-        torque_nm = clip((net_nm - beyond_nm + wheel.friction_nm) / wheel.gain, wheel.max_torque_nm)
-        commands.torque_nm[i], commands.power[i] = torque_nm, 1 if wheel.powered and not wheel.cut_off else 0
-        flight.sent_nm[sent + i] = torque_nm
-    flight.saturated = saturated
+        wheel.null_nm = null_share * wheel.null_nm + (wheel.test_nm + wheel.exercise_nm)
+        _make_up_for_friction(wheel)
+        _send(flight, commands, i, wheel.share_nm + wheel.null_nm)
+        most_nm = abs(wheel.share_nm) + abs(wheel.null_nm)
+        tight |= most_nm + abs(wheel.friction_nm) > wheel.gain * wheel.max_torque_nm
+        tight |= most_nm * ease_s > wheel.inertia_kg_m2 * (wheel.max_speed_rad_s - abs(wheel.speed_rad_s))
+    if tight:
+        _send_within_limits(flight, commands)
