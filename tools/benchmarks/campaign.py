@@ -19,6 +19,15 @@ import psutil
 
 SAMPLE_EVERY_S = 0.5
 
+# The campaign's process is largest just before it ends, where samples would miss it, so it tells its own peak.
+COMMAND_LINE = """
+import atexit, resource, sys
+from nullspin.cli import main
+unit = 1 if sys.platform == "darwin" else 1024
+atexit.register(lambda: print(unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+main()
+"""
+
 
 @dataclass
 class Cost:
@@ -32,19 +41,19 @@ class Cost:
 
 def fly(runs: int, workers: int, *options: str) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "nullspin", "campaign", "reference-campaign", "--out", folder]
+        command = [sys.executable, "-c", COMMAND_LINE, "campaign", "reference-campaign", "--out", folder]
         command += ["--runs", str(runs), "--workers", str(workers), *options]
-        own = worker = 0
+        worker = 0
         before, start_s = os.times(), time.perf_counter()
-        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        process = psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         while process.poll() is None:
             with suppress(psutil.Error):
-                own = max(own, peak_bytes(process))
                 worker = max([worker, *map(peak_bytes, process.children())])
                 process.wait(SAMPLE_EVERY_S)
         wall_s, after = time.perf_counter() - start_s, os.times()
         if not Path(folder, "summary.json").exists():
-            sys.exit(f"this did not finish: {' '.join(command)}")
+            sys.exit(f"this did not finish: nullspin {' '.join(command[3:])}")
+        own = int(process.communicate()[0].split()[-1])
         summary = json.loads(Path(folder, "summary.json").read_text())
     if summary["verdict"] == "error":
         sys.exit(f"runs that end early would flatter the figures: {summary['reason']}")
