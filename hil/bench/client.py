@@ -168,6 +168,9 @@ class Bench:
             with self.process.stdout as lines, contextlib.suppress(ValueError):
                 for text in lines:
                     self._take(json.loads(text))
+                    # The guardian speaks up itself unless we answer in time. Bad news had better come twice.
+                    if self.problems and not any(self.problems.values()):
+                        self._send({"type": "acknowledge"})
         with self._news:
             self._gone, self.reason = True, self.reason or "the guardian died"
             self._news.notify_all()

@@ -75,7 +75,12 @@ def opened(
                 say(bench.report())
 
         stack.callback(show_how_it_was_left)
-        yield stack.enter_context(bench), set_fault
+        stack.enter_context(bench)
+        try:
+            yield bench, set_fault
+        finally:
+            if settings.stop == "ramp" and bench.problems is None and any(bench.sent.values()):
+                say("Braking the wheels. Ctrl-C switches them off at once.")
 
 
 @contextmanager
@@ -120,6 +125,7 @@ class Attached:
         self._bench.stop("the end" if done else "interrupted" if self._job.interrupted else "an error")
         if self._world and done:
             self._world.finish_step()
+            self._job.watcher.on_progress(self._job.world.t_s)
 
     def bring_up(self) -> "BenchWorld":
         from nullspin.bench_world import BenchWorld

@@ -1,6 +1,7 @@
 import ctypes
 import importlib
 import sys
+from pathlib import Path
 
 import pytest
 from pydantic import ValidationError
@@ -9,6 +10,7 @@ from hil.bench.emulators.cable import Cable
 from hil.bench.emulators.rig import read_fault
 from hil.bench.gate import Gate
 from hil.bench.line import Line
+from hil.bench.protocol import Demand, Mode
 from hil.bench.settings import BenchSettings
 from hil.errors import InputError
 from tests.hil.bench.benches import LIMITS, settings
@@ -69,6 +71,18 @@ def test_another_package_adds_a_driver_through_an_entry_point(tmp_path, monkeypa
     assert settings(("vesc", {"driver": "acme", "colour": "red"})).wheels[0].colour == "red"
     with pytest.raises(ValidationError, match="cannot be loaded"):
         settings(("vesc", {"driver": "broken"}))
+
+
+def test_the_manuals_driver_works():
+    manual = (Path(__file__).parents[3] / "docs" / "drivers.md").read_text(encoding="utf-8")
+    exec(manual.partition("```python")[2].partition("```")[0], names := {})
+    driver = names["Acme"]([names["AcmeEntry"](driver="acme", port="p", wheel=1, torque_constant_nm_a=0.01)])
+    assert next(driver.command([Demand(Mode.TORQUE, 0.02)])).request == b"1 AMPS 2.000\n"
+    ask = next(talk := driver.read())
+    assert ask.find(b"1 OK\n") is None
+    with pytest.raises(StopIteration) as finished:
+        talk.send(ask.find(b"1 OK\n2 OK -12.5\n"))
+    assert finished.value.value[0].value == -12.5
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="smbus2 is for Linux")

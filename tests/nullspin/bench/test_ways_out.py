@@ -26,7 +26,9 @@ def test_every_device_that_can_be_reached_is_stopped(way, tmp_path):
     assert max(left.off_after_s.values()) < 2 * TIMEOUT_S
     assert left.status == status or (way == "an exception" and left.status), left.stderr
     assert reason in left.stderr.partition("the bench stopped: ")[2]
-    not_stopped = [row.split(" on ")[0].strip() for row in left.stderr.splitlines() if "NOT STOPPED" in row]
+    not_stopped = list(
+        {row.split(" on ")[0].strip() for row in left.stderr.splitlines() if "NOT STOPPED" in row}
+    )
     assert not_stopped == [CUT_OFF] * ("cable" in way)
     if way not in ("kill -9", "an exception"):
         devices = left.summary["bench"]["devices"]
