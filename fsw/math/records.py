@@ -37,7 +37,9 @@ def record(cls: type[R]) -> type[R]:
     hints = get_type_hints(cls, include_extras=True)
     cls._fields_ = [(name, _c_type(hint)) for name, hint in hints.items()]
     for name, hint in hints.items():
-        if get_origin(hint) is tuple:
+        if get_origin(hint) is tuple and get_origin(get_args(hint)[0]) is not tuple:
+            _wrap_vector(cls, name)
+        elif get_origin(hint) is tuple:
             _wrap(cls, name, read=_as_tuple, write=_as_tuple)
         elif get_origin(hint) is Buffer:
             pointer = _c_type(hint)
@@ -54,13 +56,22 @@ def _wrap(cls: type[Record], name: str, read: Any, write: Any) -> None:
     )
 
 
+def _wrap_vector(cls: type[Record], name: str) -> None:
+    """By slices, which is several times quicker: every frame on a link moves a dozen vectors."""
+    array_of = getattr(cls, name).__get__
+
+    def write(self: Record, values: Sequence[Any]) -> None:
+        array_of(self)[:] = values
+
+    setattr(cls, name, property(lambda self: tuple(array_of(self)[:]), write))
+
+
 def _point(array: Any, pointer: Any) -> Any:
     return pointer(pointer._type_.from_buffer(array))
 
 
-def _as_tuple(values: Sequence[Any]) -> tuple[Any, ...]:
-    items = values[:]
-    return tuple(items) if isinstance(items[0], float | int) else tuple(tuple(row[:]) for row in items)
+def _as_tuple(rows: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple(tuple(row[:]) for row in rows[:])
 
 
 def _c_type(hint: Any) -> Any:

@@ -146,6 +146,7 @@ def number(message: Message, key: str) -> float:
 
 
 _NUMBER_TYPES = frozenset({float, int})
+_PLOTTED_TYPES = _NUMBER_TYPES | {bool}
 
 
 def numbers(message: Message, key: str, count: int) -> Any:
@@ -242,8 +243,8 @@ def _telemetry(table: Any) -> dict[str, float | list[float]]:
     for name, value in table.items():
         if type(name) is not str or not name.isprintable() or not 0 < len(name) <= MAX_TEXT:
             continue
-        if isinstance(value, float | int):
+        if type(value) in _PLOTTED_TYPES:
             kept[name] = float(value)
-        elif type(value) is list and all(isinstance(item, float | int) for item in value):
+        elif type(value) is list and _PLOTTED_TYPES.issuperset(map(type, value)):
             kept[name] = list(map(float, value))
     return kept
