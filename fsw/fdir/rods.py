@@ -63,6 +63,9 @@ class RodInquiries:
         for tests in range(1, _TRIES + 1):
             if (fit := (yield from self._fly(index, cause, level=min(tests - 1, 2)))) is None:
                 return None
+            if weight and abs(fit.gain - total / weight) > SIGMAS * hypot(fit.gain_sigma, weight**-0.5, 0.05):
+                weight = total = 0.0  # They cannot both be right: a slew or a turning array has spoilt one.
+            alone = not weight
             weight, total = weight + fit.gain_sigma**-2, total + fit.gain * fit.gain_sigma**-2
             gain, sigma = total / weight, hypot(weight**-0.5, 0.02)
             if abs(gain - 1) < tolerance + sigma and sigma < 2 * _SIGMA:
@@ -72,7 +75,7 @@ class RodInquiries:
             if abs(gain - 1) - tolerance > SIGMAS * sigma and sigma < 2 * _SIGMA:
                 if index in self._out:
                     return False
-                if tests > 1:
+                if not alone:
                     break
         else:
             return None

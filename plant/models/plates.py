@@ -7,7 +7,7 @@ import numpy as np
 
 from fsw.math.kernels import Plug, kernel
 from fsw.math.quaternions import to_body
-from fsw.math.records import Buffer, Record, Vec3, record
+from fsw.math.records import Buffer, Mat3, Record, Vec3, record
 from fsw.math.vectors import ZERO, add, add_scaled, cross, dot, norm, scale, sub, transposed_times, unit
 from fsw.structure import MAX_ARRAYS, MAX_PLATES, SolarArray, Surface
 from plant.environment import air, ephemeris
@@ -21,6 +21,7 @@ from plant.state import Cubic, Plant
 # The sums are dear and change slowly, so they are held until this time has passed or the body has turned this far.
 _HOLD_S, _HOLD_RAD = 1.0, 2e-3
 _SHADOW_CELLS = (48, 12)
+_SHADOW_HOLD_RAD = 0.01  # The shadow is found again once the Sun, or the array, has moved this far.
 _BUS_FACETS = 26
 
 
@@ -47,6 +48,10 @@ class Panel(Record):
     length_m: Vec3
     width_m: Vec3
     shown: int
+    lit_share: float
+    lit_shift_m: Vec3  # from its centre to that of its lit part
+    cast_sun_B: Vec3  # where the Sun stood when those were found
+    cast_normal_B: Vec3
 
 
 @record
@@ -88,20 +93,29 @@ def _load(flow: Flow, face: Face, lit_share: float, lit_lever_m: Vec3) -> None:
 
 
 @kernel
+def _cast_shadow(skin: Skin, panel: Panel, axes: Mat3) -> None:
+    sun, normal, lever_m = skin.flow.sun_B, panel.front.normal, panel.front.lever_m
+    if max(norm(sub(sun, panel.cast_sun_B)), norm(sub(normal, panel.cast_normal_B))) > _SHADOW_HOLD_RAD:
+        length_m, width_m = transposed_times(axes, panel.length_m), transposed_times(axes, panel.width_m)
+        panel.lit_share, lit_lever_m = lit_part(skin.bus, sun, lever_m, length_m, width_m, _SHADOW_CELLS)
+        panel.lit_shift_m, panel.cast_sun_B, panel.cast_normal_B = sub(lit_lever_m, lever_m), sun, normal
+
+
+@kernel
 def _load_panel(skin: Skin, plant: Plant, index: int) -> None:
-    panel, axes, flow = skin.panels[index], plant.arrays[index].axes_B, skin.flow
-    lever_m = add(panel.hinge_m, transposed_times(axes, panel.arm_m))
-    lit_share, lit_lever_m = 1.0, lever_m
-    if skin.has_bus:
-        if flow.pressure_pa > 0.0:
-            length_m, width_m = transposed_times(axes, panel.length_m), transposed_times(axes, panel.width_m)
-            lit_share, lit_lever_m = lit_part(skin.bus, flow.sun_B, lever_m, length_m, width_m, _SHADOW_CELLS)
-        plant.shown[panel.shown] = (1.0 - lit_share) * panel.front.area_m2
-    normal = transposed_times(axes, panel.normal)
+    panel, axes, sunlit = skin.panels[index], plant.arrays[index].axes_B, skin.flow.pressure_pa > 0.0
+    lever_m, normal = (
+        add(panel.hinge_m, transposed_times(axes, panel.arm_m)),
+        transposed_times(axes, panel.normal),
+    )
     panel.front.normal, panel.back.normal = normal, scale(-1.0, normal)
     panel.front.lever_m = panel.back.lever_m = lever_m
+    if skin.has_bus:
+        if sunlit:
+            _cast_shadow(skin, panel, axes)
+        plant.shown[panel.shown] = (1.0 - panel.lit_share) * panel.front.area_m2 if sunlit else 0.0
     for face in (panel.front, panel.back):
-        _load(flow, face, lit_share, lit_lever_m)
+        _load(skin.flow, face, panel.lit_share, add(lever_m, panel.lit_shift_m))
 
 
 def push(skin: Skin, plant: Plant) -> None:
@@ -140,7 +154,7 @@ def _panel(array: SolarArray, mass_centre_m: Vec3) -> Panel:
     front, back = (_face(array, array.area_m2, ZERO, ZERO) for _ in range(2))
     back.assign(specular=array.back_specular, diffuse=array.back_diffuse)
     edges_m = scale(length_m, span), scale(array.area_m2 / length_m, cross(normal, span))
-    return Panel(front, back, normal, sub(array.hinge_m, mass_centre_m), array.arm_m, *edges_m)
+    return Panel(front, back, normal, sub(array.hinge_m, mass_centre_m), array.arm_m, *edges_m, lit_share=1.0)
 
 
 def build(site: Site) -> Model:
