@@ -137,6 +137,8 @@ class FlightSettings(Mode):
     """How standby picks a spare: "defensive" or "simple"."""
     null_test_every_s: Positive | None = None
     """The period of the scheduled tests. Default: only on suspicion."""
+    exercise_idle_wheels: bool = True
+    """Give small null-space pulses while a motor is asked for next to nothing, so that a dead one shows."""
     retest_after_s: Positive = 30.0
     """A retired part is tested again after this long, and after twice as long each further time."""
     tolerance: Tolerance = Field(default_factory=Tolerance)

@@ -60,7 +60,11 @@ class FaultManager:
         self._wheels.answer_trips()
         self._body.answer_trips()
         agenda = self._desk.agenda
-        if self._desk.flight.idling and not agenda.is_watching("idle"):
+        if (
+            self._desk.flight.idling
+            and self._desk.settings.exercise_idle_wheels
+            and not agenda.is_watching("idle")
+        ):
             agenda.watch("idle", exercise(self._desk, self._service))
         agenda.run()
 

@@ -18,9 +18,12 @@ def test_ismail_and_varatharajoo_are_reproduced_with_all_19_layouts(tmp_path, co
 def test_jan_and_chious_table_is_built_from_flights(monkeypatch):
     """With a day in place of 90. That is too short for the peaks, and so they must be reported as out."""
     whole = jan_chiou.fly
-    monkeypatch.setattr(
-        jan_chiou, "fly", lambda name, changes=None: whole(name, (changes or {}) | {"duration_s": 86400})
-    )
+
+    def briefly(name, changes=None):
+        changes = changes or {}
+        return whole(name, changes | {"duration_s": min(86400, changes.get("duration_s", np.inf))})
+
+    monkeypatch.setattr(jan_chiou, "fly", briefly)
     met = {row.figure.partition(",")[0]: row.met for row in jan_chiou.reproduce().rows}
     assert not met["Peak momentum in 90 days"]
     assert met["Peak pointing error"] and met["Roll–yaw build-up"]
