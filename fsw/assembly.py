@@ -4,7 +4,7 @@ from math import exp, hypot, sqrt
 
 import numpy as np
 
-from fsw.fdir.monitors import BODY_MEMORY_S, LEARNING_PER_S, MEAN_MEMORY_S, WHEEL_MEMORY_S
+from fsw.fdir.monitors import ADAPT_EVERY_S, BODY_MEMORY_S, LEARNING_PER_S, WHEEL_MEMORY_S
 from fsw.math.quaternions import IDENTITY
 from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_H_RT_H, DEG_RT_H, RPM
 from fsw.math.vectors import ZERO, add_diagonal
@@ -30,7 +30,7 @@ def assemble(
         clipping=settings.saturation == "clip",
         null_gain_per_s=min(_NULL_GAIN_PER_S, 0.2 * rate_hz),
         wheel_keep=exp(-period_s / WHEEL_MEMORY_S),
-        mean_gain=1 - exp(-period_s / MEAN_MEMORY_S),
+        adapt_every=max(1, round(ADAPT_EVERY_S * rate_hz)),
         idling=True,  # until the commands have a mean
         learning_per_s=LEARNING_PER_S,
         wheel_count=len(vehicle.wheels),
@@ -129,6 +129,6 @@ def _fit_wheels(flight: Flight, vehicle: Vehicle, noise: Noise) -> None:
             unlearnt=1.0,
             floor_nms=floor_nms,
             floor_nm=floor_nm,
-            shown_bound_nms=floor_nms,
+            shown_excess_nms=-floor_nms, edge_rad_s=wheel.rest_rad_s + 2 * wheel.stribeck_rad_s,
         )
     flight.body.shown_bound_nms = flight.body.floor_nms

@@ -41,14 +41,19 @@ class WheelMonitor(Record):
     bound_nms: float
     floor_nms: float
     floor_nm: float
+    edge_rad_s: float  # of the band round zero in which friction is in doubt
+    near_rest: bool
+    doubt_nm: float
+    rest_doubt_nm: float
     slack: float
     unlearnt: float  # falls from 1 as the wheel's friction is learnt
     effort_nms: float  # leaky sum of the net torques, which an error of gain multiplies
     allowance_nms: float
     mean_nm: float  # of the latest commands
     impulse_nms: float  # plain sum of the commands
+    adapted_nms: float  # the same, when the mean was last taken
     shown_residual_nms: float  # the sample since the last log row that came nearest to its bound
-    shown_bound_nms: float
+    shown_excess_nms: float  # over that bound
 
 
 @record
@@ -189,7 +194,8 @@ class Flight(Record):
     sent_nm: Buffer[float]  # a ring of the latest commands
 
     wheel_keep: float
-    mean_gain: float
+    adapt_every: int
+    adapt_seq: int
     idling: bool
     learning_per_s: float  # zero during a test
     body: BodyMonitor

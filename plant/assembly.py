@@ -100,6 +100,7 @@ def aim(plant: Plant, settings: PlantSettings, mode: Mode, settle_s: float = 0.0
     plant.score.assign(
         nadir=mode.pointing == "nadir",
         sun=mode.pointing == "sun",
+        targets_from_s=np.nan,
         offset=target_offset(mode.target_quaternion, mode.target_deg),
         sun_axis_B=mode.sun_axis_or(settings.mode),
         from_seq=_NEVER if mode.pointing == "detumble" else min(from_seq, _NEVER),

@@ -9,7 +9,7 @@ from fsw.math.kernels import call, kernel
 from fsw.math.quaternions import from_rotation_vector, multiply, to_body
 from fsw.math.vectors import add, add_scaled, clip, dot, scale, unit
 from plant.dynamics import step
-from plant.environment.interpolation import move_to, surroundings_at
+from plant.environment.interpolation import move_to
 from plant.logbook import write_row
 from plant.scoring import score_pointing
 from plant.state import Plant, Tachometer
@@ -99,14 +99,9 @@ def advance(plant: Plant, exchange: Exchange) -> None:
         plant.next_log_seq += plant.log_every
 
     dt_s = 1.0 / (plant.rate_hz * plant.substeps)
-    start = (track.gradient_N, track.field_N_t)
     for k in range(plant.substeps):
-        done = plant.seq * plant.substeps + k
-        end = surroundings_at(track, (done + 1.0) * dt_s)
-        step(body, dt_s, start, surroundings_at(track, (done + 0.5) * dt_s), end)
-        start = end
+        step(body, track, (plant.seq * plant.substeps + k) * dt_s, dt_s)
     plant.seq += 1
-    track.gradient_N, track.field_N_t = start
     move_to(track, plant.seq * plant.substeps * dt_s)
     score_pointing(plant)
 

@@ -23,9 +23,13 @@ from fsw.math.vectors import (
     symmetric_inverse,
     times,
 )
-from plant.state import Body, Rotor
+from plant.environment.interpolation import surroundings_at
+from plant.state import Body, Rotor, Track
 
-Surroundings = tuple[Vec3, Vec3]  # the track's gradient_N and field_N_t
+Surroundings = tuple[Vec3, Vec3]  # the track's gradient and field, in inertial axes
+
+# Within these, the midpoint rule gives the outside torque's impulse to a part in a million.
+_SMALL_TURN_RAD, _SMALL_BEND_RAD, _SMALL_STEP_S = 5e-4, 5e-6, 0.25
 
 
 @kernel
@@ -108,22 +112,39 @@ def outside_torque_nm(body: Body, q_BN: Quat, around: Surroundings) -> Vec3:
 
 
 @kernel
-def _rates(body: Body, q_BN: Quat, H: Vec3, h: Vec3, around: Surroundings) -> tuple[Quat, Vec3]:
+def _rates(body: Body, q_BN: Quat, H: Vec3, h: Vec3, outside_nm: Vec3) -> tuple[Quat, Vec3]:
     """2 q̇ and Ḣ"""
     omega = times(body.J_free_inverse, sub(H, h))
-    return doubled_rate(q_BN, omega), sub(outside_torque_nm(body, q_BN, around), cross(omega, H))
+    return doubled_rate(q_BN, omega), sub(outside_nm, cross(omega, H))
 
 
 @kernel
-def step(body: Body, dt_s: float, start: Surroundings, middle: Surroundings, end: Surroundings) -> None:
+def step(body: Body, track: Track, t_s: float, dt_s: float) -> None:
+    q, H, half_s = body.q_BN, body.H_B_nms, 0.5 * dt_s
+    halfway = surroundings_at(track, t_s + half_s)
+    q_halfway = add_quat(q, 0.5 * half_s, doubled_rate(q, body.omega_BN_B_rad_s))
+    torque_nm = outside_torque_nm(body, q_halfway, halfway)
     h_start, h_middle, h_end = _plan_rotors(body, dt_s)
     if body.inertia_changed:
         _refresh_inertia(body)
-    q, H, half_s = body.q_BN, body.H_B_nms, 0.5 * dt_s
-    dq1, dH1 = _rates(body, q, H, h_start, start)
-    dq2, dH2 = _rates(body, add_quat(q, 0.5 * half_s, dq1), add_scaled(H, half_s, dH1), h_middle, middle)
-    dq3, dH3 = _rates(body, add_quat(q, 0.5 * half_s, dq2), add_scaled(H, half_s, dH2), h_middle, middle)
-    dq4, dH4 = _rates(body, add_quat(q, half_s, dq3), add_scaled(H, dt_s, dH3), h_end, end)
+    # While the body hardly turns in a step, the outside torque halfway serves all four stages.
+    turn, bend = scale(dt_s, body.omega_BN_B_rad_s), scale(dt_s * dt_s, body.omega_dot_B_rad_s2)
+    brisk = dot(turn, turn) > _SMALL_TURN_RAD**2 or dot(bend, bend) > _SMALL_BEND_RAD**2 or dt_s > _SMALL_STEP_S
+    if brisk:
+        torque_nm = outside_torque_nm(body, q, surroundings_at(track, t_s))
+    dq1, dH1 = _rates(body, q, H, h_start, torque_nm)
+    q2 = add_quat(q, 0.5 * half_s, dq1)
+    if brisk:
+        torque_nm = outside_torque_nm(body, q2, halfway)
+    dq2, dH2 = _rates(body, q2, add_scaled(H, half_s, dH1), h_middle, torque_nm)
+    q3 = add_quat(q, 0.5 * half_s, dq2)
+    if brisk:
+        torque_nm = outside_torque_nm(body, q3, halfway)
+    dq3, dH3 = _rates(body, q3, add_scaled(H, half_s, dH2), h_middle, torque_nm)
+    q4 = add_quat(q, half_s, dq3)
+    if brisk:
+        torque_nm = outside_torque_nm(body, q4, surroundings_at(track, t_s + dt_s))
+    dq4, dH4 = _rates(body, q4, add_scaled(H, dt_s, dH3), h_end, torque_nm)
     dq = add_quat(add_quat(add_quat(dq1, 2.0, dq2), 2.0, dq3), 1.0, dq4)
     body.q_BN = normalised(add_quat(q, dt_s * (1.0 / 12.0), dq))
     body.H_B_nms = add_scaled(

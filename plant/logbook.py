@@ -10,6 +10,7 @@ from fsw.math.kernels import kernel
 from fsw.math.records import Vec3
 from fsw.math.units import DEG, RPM
 from plant.dynamics import outside_torque_nm
+from plant.environment.interpolation import surroundings_at
 from plant.state import Plant
 
 Block = dict[str, np.ndarray]  # by name: one value, or one row of values, for each log row
@@ -44,7 +45,7 @@ def write_row(plant: Plant, commands: Commands) -> None:
         _put(plant, value)
     _put_vector(plant, body.omega_BN_B_rad_s)
     _put_vector(plant, body.H_B_nms)
-    _put_vector(plant, outside_torque_nm(body, body.q_BN, (track.gradient_N, track.field_N_t)))
+    _put_vector(plant, outside_torque_nm(body, body.q_BN, surroundings_at(track, plant.seq / plant.rate_hz)))
     _put_vector(plant, track.r_N_m)
     _put_vector(plant, track.field_N_t)
     for i in range(body.wheel_count):

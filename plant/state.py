@@ -67,12 +67,13 @@ class Track(Record):
     start_s: float
     per_step: float
     position: Buffer[Cubic]
-    gradient: Buffer[Cubic]
+    gradient: Buffer[Cubic]  # of g = √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g; zero when off
     field: Buffer[Cubic]
     sun: Buffer[Cubic]
+    interval: int
+    through: float  # the share of it that has passed
     r_N_m: Vec3
     v_N_m_s: Vec3
-    gradient_N: Vec3  # √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g; zero when off
     field_N_t: Vec3
     sun_N: Vec3  # unit vector towards the Sun
     sunlit: bool
@@ -136,6 +137,8 @@ class Score(Record):
     offset: Quat
     sun_axis_B: Vec3
     from_seq: int
+    targets_from_s: float  # the start of the grid's interval that `targets` is for; NaN for none
+    targets: tuple[Quat, Quat, Quat]  # the nadir target at its start, middle and end
     q_error: Quat
     square_rad2: float
     most_rad2: float

@@ -11,7 +11,7 @@ from fsw.math.units import DEG, RPM
 from fsw.vehicle import Mode
 from plant import assembly, cycle
 from plant.environment import grid
-from plant.environment.interpolation import move_to, surroundings_at
+from plant.environment.interpolation import move_to
 from plant.environment.tle import OrbitLost
 from plant.faults.base import Effect, Fault
 from plant.faults.injector import Injector
@@ -234,7 +234,6 @@ class World:
             raise Diverged(f"orbit.tle: {error}") from None
         track.assign(in_orbit=True, start_s=start_s, per_step=1 / grid.STEP_S)
         track.assign(position=chunk.position, gradient=chunk.gradient, field=chunk.field, sun=chunk.sun)
-        track.gradient_N, track.field_N_t = surroundings_at(track, self.t_s)
         move_to(track, self.t_s)
         for model in self._models:
             if model.on_chunk:

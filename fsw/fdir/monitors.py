@@ -11,7 +11,8 @@ from fsw.state import Flight, Wheel
 
 WHEEL_MEMORY_S = 10.0
 BODY_MEMORY_S = 60.0
-MEAN_MEMORY_S = 2.0
+ADAPT_EVERY_S = 1.0
+_MEAN_MEMORY_S = 1.5
 LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
 # The shares of a wheel's friction tolerance that are allowed for, before and after its friction is learnt. A smaller
 # bound finds a dead wheel sooner, and a trip only starts a test.
@@ -27,31 +28,18 @@ def _acting_nm(flight: Flight, sensors: Sensors, index: int) -> float:
     wheel, count, mask = flight.wheels[index], flight.wheel_count, flight.sent_mask
     command_nm = 0.0
     if sensors.applied_seq != NO_COMMAND:
-        seq = sensors.applied_seq - wheel.delay_cycles
-        command_nm = flight.sent_nm[(seq & mask) * count + index]
-        if sensors.has_limited:
-            command_nm += (
-                sensors.limited_nm[index] - flight.sent_nm[(sensors.applied_seq & mask) * count + index]
-            )
-        if wheel.delay_fraction > 0.0:
+        applied_nm = flight.sent_nm[(sensors.applied_seq & mask) * count + index]
+        command_nm = sensors.limited_nm[index] if sensors.has_limited else applied_nm
+        if wheel.timing_s > 0.0:
+            seq = sensors.applied_seq - wheel.delay_cycles
+            newer_nm = flight.sent_nm[(seq & mask) * count + index]
             older_nm = flight.sent_nm[((seq - 1) & mask) * count + index]
-            command_nm += wheel.delay_fraction * (older_nm - flight.sent_nm[(seq & mask) * count + index])
-    behind_nm = wheel.lagged_nm - command_nm
-    wheel.lagged_nm = command_nm + wheel.lag_remains * behind_nm
-    return wheel.gain * (command_nm + wheel.lag_mean_remains * behind_nm)
-
-
-@kernel
-def _friction_doubt_nm(flight: Flight, wheel: Wheel, speed_rad_s: float, near_rest: bool) -> float:
-    tolerance = flight.tolerance.friction
-    if near_rest:  # It may act either way, or hold the rotor still.
-        return (2.0 + tolerance) * (wheel.coulomb_nm + abs(wheel.drag_nm) + wheel.stiction_nm)
-    share = (
-        _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * wheel.monitor.unlearnt
-        if wheel.trust_tach
-        else 1.0
-    )
-    return share * tolerance * (wheel.coulomb_nm + wheel.viscous_nm_s * abs(speed_rad_s))
+            command_nm += newer_nm - applied_nm + wheel.delay_fraction * (older_nm - newer_nm)
+    if wheel.lag_mean_remains > 0.0:
+        behind_nm = wheel.lagged_nm - command_nm
+        wheel.lagged_nm = command_nm + wheel.lag_remains * behind_nm
+        command_nm += wheel.lag_mean_remains * behind_nm
+    return wheel.gain * command_nm
 
 
 @kernel
@@ -60,64 +48,70 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     wheel, dt_s, keep = flight.wheels[index], flight.dt_s, flight.wheel_keep
     monitor, j, before = wheel.monitor, wheel.inertia_kg_m2, wheel.speed_rad_s
     acting_nm = _acting_nm(flight, sensors, index)
-    # In frames that were lost, and within the doubt about the delay, either command may have acted.
-    doubt_nms = abs(acting_nm - wheel.acting_nm) * (wheel.timing_s + (dt_s - flight.period_s))
-    if dt_s > 3.5 * flight.period_s:
-        doubt_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
+    allowance_nms = monitor.allowance_nms
+    if wheel.timing_s > 0.0 or dt_s > flight.period_s:
+        # In frames that were lost, and within the doubt about the delay, either command may have acted.
+        allowance_nms += abs(acting_nm - wheel.acting_nm) * (wheel.timing_s + (dt_s - flight.period_s))
+        if dt_s > 3.5 * flight.period_s:
+            allowance_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
     wheel.acting_nm = acting_nm
-    drag_nm = friction_nm(wheel, before, acting_nm)
-    net_nm = acting_nm - drag_nm
+    net_nm = acting_nm - friction_nm(wheel, before, acting_nm)
     monitor.impulse_nms += acting_nm * dt_s
-    monitor.effort_nms += net_nm * dt_s
-    monitor.expected_nms += net_nm * dt_s
+    effort_nms, expected_nms = monitor.effort_nms + net_nm * dt_s, monitor.expected_nms + net_nm * dt_s
     carried_nms = j * dot(wheel.axis_B, flight.estimator.gyro_rad_s)
 
-    reading = sensors.speed_rad_s[index]
-    measured = wheel.trust_tach and reading == reading
-    if measured:
-        wheel.speed_rad_s = reading
-        if sensors.age_s[index] > 0.0:
-            wheel.speed_rad_s += sensors.age_s[index] * net_nm / j
-            doubt_nms += flight.tolerance.gain * abs(net_nm) * min(sensors.age_s[index], dt_s)
-    else:
-        wheel.speed_rad_s = (monitor.expected_nms + monitor.residual_nms - carried_nms) / j
-    speed = wheel.speed_rad_s
-    edge = wheel.rest_rad_s + 2.0 * wheel.stribeck_rad_s
-    near_rest = abs(before) < edge or copysign(1.0, before) * speed < edge
-    friction_doubt_nm = _friction_doubt_nm(flight, wheel, speed, near_rest)
-    monitor.allowance_nms += (friction_doubt_nm + monitor.floor_nm) * dt_s + doubt_nms
+    speed = sensors.speed_rad_s[index]
+    measured = wheel.trust_tach and speed == speed
     if not measured:
-        return friction_doubt_nm + flight.tolerance.gain * abs(acting_nm)
+        speed = (expected_nms + monitor.residual_nms - carried_nms) / j
+    elif sensors.age_s[index] > 0.0:
+        speed += sensors.age_s[index] * net_nm / j
+        allowance_nms += flight.tolerance.gain * abs(net_nm) * min(sensors.age_s[index], dt_s)
+    wheel.speed_rad_s = speed
+    monitor.near_rest = abs(before) < monitor.edge_rad_s or copysign(1.0, before) * speed < monitor.edge_rad_s
+    doubt_nm = monitor.rest_doubt_nm if monitor.near_rest else monitor.doubt_nm
+    allowance_nms += doubt_nm * dt_s
+    if not measured:
+        monitor.effort_nms, monitor.expected_nms, monitor.allowance_nms = effort_nms, expected_nms, allowance_nms
+        return doubt_nm + flight.tolerance.gain * abs(acting_nm)
 
-    residual_nms = j * speed + carried_nms - monitor.expected_nms
-    steady_nms, gain_nms = (
-        monitor.floor_nms + monitor.allowance_nms,
-        flight.tolerance.gain * abs(monitor.effort_nms),
-    )
-    bound_nms = monitor.slack * (steady_nms + gain_nms)
-    if abs(residual_nms) - bound_nms > abs(monitor.shown_residual_nms) - monitor.shown_bound_nms:
-        monitor.shown_residual_nms, monitor.shown_bound_nms = residual_nms, bound_nms
-    if abs(residual_nms) > bound_nms and monitor.armed:
+    residual_nms = j * speed + (carried_nms - expected_nms)
+    bound_nms = monitor.slack * (monitor.floor_nms + allowance_nms + flight.tolerance.gain * abs(effort_nms))
+    excess_nms = abs(residual_nms) - bound_nms
+    if excess_nms > monitor.shown_excess_nms:
+        monitor.shown_residual_nms, monitor.shown_excess_nms = residual_nms, excess_nms
+    if excess_nms > 0.0 and monitor.armed:
         monitor.tripped, monitor.armed, flight.alert = True, False, True
-    watched = monitor.armed and not near_rest
-    # A motor that is asked for next to nothing, as its wheel slows by friction or a slew ends, could be dead unseen.
-    monitor.mean_nm += flight.mean_gain * (acting_nm - monitor.mean_nm)
-    idle_nm = (
-        bound_nms * (1.0 / _SEEN_WITHIN_S) if gain_nms > 0.25 * steady_nms else _IDLE_SHARE * abs(drag_nm)
-    )
-    if watched and abs(monitor.mean_nm) < idle_nm and not flight.idling:
-        flight.idling, flight.alert = True, True
-    if watched and gain_nms < steady_nms:
-        change_nm = (
-            flight.learning_per_s * (1.0 - keep) * clip(residual_nms, steady_nms) * copysign(1.0, speed)
-        )
-        wheel.drag_nm = clip(wheel.drag_nm - change_nm, wheel.most_drag_nm)
-        monitor.unlearnt -= 0.7 * flight.learning_per_s * flight.period_s * monitor.unlearnt
     monitor.residual_nms, monitor.bound_nms = keep * residual_nms, bound_nms
-    monitor.expected_nms += (1.0 - keep) * residual_nms
-    monitor.effort_nms *= keep
-    monitor.allowance_nms *= keep
+    monitor.expected_nms = expected_nms + (1.0 - keep) * residual_nms
+    monitor.effort_nms, monitor.allowance_nms = keep * effort_nms, keep * allowance_nms
     return 0.0
+
+
+@kernel
+def _adapt(flight: Flight, wheel: Wheel) -> None:
+    """What changes slowly, and so is not done in every cycle: learn the friction, and notice an idle motor."""
+    monitor, tolerance, span_s = wheel.monitor, flight.tolerance, flight.adapt_every * flight.period_s
+    steady_nms, gain_nms = monitor.floor_nms + monitor.allowance_nms, tolerance.gain * abs(monitor.effort_nms)
+    told_nm = wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+    recent_nms, monitor.adapted_nms = monitor.impulse_nms - monitor.adapted_nms, monitor.impulse_nms
+    monitor.mean_nm += (recent_nms - span_s * monitor.mean_nm) / (span_s + _MEAN_MEMORY_S)
+    if monitor.armed and wheel.trust_tach and not monitor.near_rest:
+        # A motor that is asked for next to nothing, as friction slows its wheel or a slew ends, could be dead unseen.
+        slewed = gain_nms > 0.25 * steady_nms and told_nm > 0.0
+        idle_nm = monitor.bound_nms / _SEEN_WITHIN_S if slewed else _IDLE_SHARE * (told_nm + wheel.drag_nm)
+        if abs(monitor.mean_nm) < idle_nm and not flight.idling:
+            flight.idling, flight.alert = True, True
+        if gain_nms < steady_nms:
+            step = flight.learning_per_s * span_s
+            error_nm = clip(monitor.residual_nms, steady_nms) * copysign(1.0 / WHEEL_MEMORY_S, wheel.speed_rad_s)
+            wheel.drag_nm = clip(wheel.drag_nm - step * error_nm, wheel.most_drag_nm)
+            monitor.unlearnt /= 1.0 + 0.7 * step
+    share = _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * monitor.unlearnt if wheel.trust_tach else 1.0
+    monitor.doubt_nm = monitor.floor_nm + share * tolerance.friction * told_nm
+    # Near rest, friction may act either way, or hold the rotor still.
+    dry_nm = wheel.coulomb_nm + abs(wheel.drag_nm) + wheel.stiction_nm
+    monitor.rest_doubt_nm = monitor.floor_nm + (2.0 + tolerance.friction) * dry_nm
 
 
 @kernel
@@ -170,6 +164,10 @@ def watch(flight: Flight, sensors: Sensors) -> None:
         stored_nms += abs(spin_nms)
         moved_nm += abs(wheel.acting_nm)
     flight.wheel_momentum_B_nms = momentum
+    if flight.seq >= flight.adapt_seq:
+        flight.adapt_seq = flight.seq + flight.adapt_every
+        for i in range(flight.wheel_count):
+            _adapt(flight, flight.wheels[i])
     _watch_body(flight, doubt_nm + flight.tolerance.tilt_rad * moved_nm, stored_nms)
     estimator = flight.estimator
     if estimator.tripped or estimator.blind_cycles == estimator.outage_cycles:

@@ -47,12 +47,12 @@ def kernel(function: F) -> F:
 @cache
 def native(entry: Entry) -> Any:
     """Compile a function of records. The result has an `address`."""
-    hints = get_type_hints(entry)
-    signature = numba.void(*(_numba_type(hint) for name, hint in hints.items() if name != "return"))
-    folder = store.folder(entry)
-    # Loops over a handful of wheels run slower, and compile slower, when LLVM vectorises them.
-    with store.compiling(entry), _numba_config(CACHE_DIR=folder or "", LOOP_VECTORIZE=0):
-        return numba.cfunc(signature, cache=folder is not None, **_OPTIONS)(entry)
+    with store.compiling(entry):
+        hints, folder = get_type_hints(entry), store.folder(entry)
+        signature = numba.void(*(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+        # Loops over a handful of wheels run slower, and compile slower, when LLVM vectorises them.
+        with _numba_config(CACHE_DIR=folder or "", LOOP_VECTORIZE=0):
+            return numba.cfunc(signature, cache=folder is not None, **_OPTIONS)(entry)
 
 
 def bind(entry: Entry, *records: Record) -> Callable[[], None]:

@@ -21,6 +21,11 @@ def evaluate(cubic: Cubic, s: float) -> Vec3:
 
 
 @kernel
+def slope(cubic: Cubic, s: float) -> Vec3:
+    return add_scaled(cubic[1], 2.0 * s, add_scaled(cubic[2], 1.5 * s, cubic[3]))
+
+
+@kernel
 def surroundings_at(track: Track, t_s: float) -> tuple[Vec3, Vec3]:
     if not track.in_orbit:
         return ZERO, ZERO
@@ -30,13 +35,13 @@ def surroundings_at(track: Track, t_s: float) -> tuple[Vec3, Vec3]:
 
 @kernel
 def move_to(track: Track, t_s: float) -> None:
-    """Set the position, the velocity and the Sun."""
+    """Set the position, the velocity, the field and the Sun."""
     if not track.in_orbit:
         return
     interval, s = locate(track, t_s)
-    cubic = track.position[interval]
+    cubic, track.interval, track.through = track.position[interval], interval, s
     r, sun = evaluate(cubic, s), evaluate(track.sun[interval], s)
-    slope = add_scaled(cubic[1], 2.0 * s, add_scaled(cubic[2], 1.5 * s, cubic[3]))
-    track.r_N_m, track.v_N_m_s, track.sun_N = r, scale(track.per_step, slope), sun
+    track.r_N_m, track.v_N_m_s, track.sun_N = r, scale(track.per_step, slope(cubic, s)), sun
+    track.field_N_t = evaluate(track.field[interval], s)
     sunward_m = dot(r, sun)  # The shadow is a cylinder.
     track.sunlit = sunward_m > 0.0 or dot(r, r) - sunward_m * sunward_m > EARTH_RADIUS_M * EARTH_RADIUS_M

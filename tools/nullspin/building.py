@@ -12,6 +12,7 @@ from hil import cache
 from hil.errors import InputError
 from nullspin.scenario import Scenario
 from plant.logbook import Sink
+from plant.models import MODELS
 from plant.world import World
 
 
@@ -21,6 +22,10 @@ def import_libraries(scenario: Scenario) -> None:
         import_module("ppigrf")
     if scenario.truth.environment.drag:
         import_module("pymsis")
+    laws = [modules.get(getattr(scenario.fsw, role)) for role, modules in LAWS.items()]
+    settings = scenario.plant_settings
+    for module in filter(None, laws + [module for module, is_used in MODELS.items() if is_used(settings)]):
+        import_module(module)
 
 
 def world(scenario: Scenario, sink: Sink | None = None) -> World:
