@@ -129,6 +129,7 @@ def _fit_wheels(flight: Flight, vehicle: Vehicle, noise: Noise) -> None:
             unlearnt=1.0,
             floor_nms=floor_nms,
             floor_nm=floor_nm,
-            shown_excess_nms=-floor_nms, edge_rad_s=wheel.rest_rad_s + 2 * wheel.stribeck_rad_s,
+            shown_excess_nms=-floor_nms,
+            edge_rad_s=wheel.rest_rad_s + 2 * wheel.stribeck_rad_s,
         )
     flight.body.shown_bound_nms = flight.body.floor_nms

@@ -23,7 +23,10 @@ def put_down(flight: Flight) -> None:
     for i in range(flight.wheel_count):
         wheel = flight.wheels[i]
         monitor = wheel.monitor
-        row[at], row[at + 1] = monitor.shown_residual_nms, abs(monitor.shown_residual_nms) - monitor.shown_excess_nms
+        row[at], row[at + 1] = (
+            monitor.shown_residual_nms,
+            abs(monitor.shown_residual_nms) - monitor.shown_excess_nms,
+        )
         row[at + 2], row[at + 3] = 1.0 if wheel.in_service else 0.0, wheel.drag_nm
         monitor.shown_residual_nms = monitor.residual_nms
         monitor.shown_excess_nms = abs(monitor.residual_nms) - monitor.bound_nms

@@ -129,7 +129,9 @@ def step(body: Body, track: Track, t_s: float, dt_s: float) -> None:
         _refresh_inertia(body)
     # While the body hardly turns in a step, the outside torque halfway serves all four stages.
     turn, bend = scale(dt_s, body.omega_BN_B_rad_s), scale(dt_s * dt_s, body.omega_dot_B_rad_s2)
-    brisk = dot(turn, turn) > _SMALL_TURN_RAD**2 or dot(bend, bend) > _SMALL_BEND_RAD**2 or dt_s > _SMALL_STEP_S
+    brisk = (
+        dot(turn, turn) > _SMALL_TURN_RAD**2 or dot(bend, bend) > _SMALL_BEND_RAD**2 or dt_s > _SMALL_STEP_S
+    )
     if brisk:
         torque_nm = outside_torque_nm(body, q, surroundings_at(track, t_s))
     dq1, dH1 = _rates(body, q, H, h_start, torque_nm)

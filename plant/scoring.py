@@ -27,7 +27,9 @@ def _nadir_target(score: Score, track: Track) -> Quat:
     if score.targets_from_s != from_s:
         score.targets_from_s, cubic = from_s, track.position[track.interval]
         for node in range(3):
-            target = multiply(nadir_attitude(evaluate(cubic, 0.5 * node), slope(cubic, 0.5 * node)), score.offset)
+            target = multiply(
+                nadir_attitude(evaluate(cubic, 0.5 * node), slope(cubic, 0.5 * node)), score.offset
+            )
             last = score.targets[2]
             if multiply(conjugate(last), target)[0] < 0.0:
                 target = scale_quat(-1.0, target)

@@ -67,7 +67,9 @@ class Track(Record):
     start_s: float
     per_step: float
     position: Buffer[Cubic]
-    gradient: Buffer[Cubic]  # of g = √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g; zero when off
+    gradient: Buffer[
+        Cubic
+    ]  # of g = √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g; zero when off
     field: Buffer[Cubic]
     sun: Buffer[Cubic]
     interval: int

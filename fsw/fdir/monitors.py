@@ -72,7 +72,11 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     doubt_nm = monitor.rest_doubt_nm if monitor.near_rest else monitor.doubt_nm
     allowance_nms += doubt_nm * dt_s
     if not measured:
-        monitor.effort_nms, monitor.expected_nms, monitor.allowance_nms = effort_nms, expected_nms, allowance_nms
+        monitor.effort_nms, monitor.expected_nms, monitor.allowance_nms = (
+            effort_nms,
+            expected_nms,
+            allowance_nms,
+        )
         return doubt_nm + flight.tolerance.gain * abs(acting_nm)
 
     residual_nms = j * speed + (carried_nms - expected_nms)
@@ -104,7 +108,9 @@ def _adapt(flight: Flight, wheel: Wheel) -> None:
             flight.idling, flight.alert = True, True
         if gain_nms < steady_nms:
             step = flight.learning_per_s * span_s
-            error_nm = clip(monitor.residual_nms, steady_nms) * copysign(1.0 / WHEEL_MEMORY_S, wheel.speed_rad_s)
+            error_nm = clip(monitor.residual_nms, steady_nms) * copysign(
+                1.0 / WHEEL_MEMORY_S, wheel.speed_rad_s
+            )
             wheel.drag_nm = clip(wheel.drag_nm - step * error_nm, wheel.most_drag_nm)
             monitor.unlearnt /= 1.0 + 0.7 * step
     share = _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * monitor.unlearnt if wheel.trust_tach else 1.0

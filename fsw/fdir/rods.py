@@ -17,8 +17,9 @@ from fsw.math.units import DEG
 _MOST_SHARE = 0.8  # of a rod's dipole
 _STUCK_SHARE = 0.25
 _SIGMA = 0.06  # what a test should give a gain to
+_FLOOR = 0.03  # one sigma, for what the model of a rod leaves out
 _MOST_TURN_RAD = 0.012 * DEG
-_LEAST_PULSE_S, _TRIES = 2.0, 4
+_LEAST_PULSE_S, _TRIES = 2.0, 5
 _LOOK_AGAIN_S = 300.0  # The field has turned by then.
 
 
@@ -59,23 +60,24 @@ class RodInquiries:
     def _inquire(self, index: int, cause: str) -> Generator[int, None, bool | None]:
         """Whether a new fault was found, or None if the field did not let the tests tell."""
         desk, rod, tolerance = self._desk, self._desk.rods[index], self._desk.tolerance.dipole
-        weight = total = 0.0
+        # A wheel that no tachometer follows can spoil two tests: as it comes to rest, and as its model does.
+        needed, fits = 2 if all(wheel.trust_tach for wheel in desk.wheels) else 3, list[RodFit]()
         for tests in range(1, _TRIES + 1):
             if (fit := (yield from self._fly(index, cause, level=min(tests - 1, 2)))) is None:
                 return None
-            if weight and abs(fit.gain - total / weight) > SIGMAS * hypot(fit.gain_sigma, weight**-0.5, 0.05):
-                weight = total = 0.0  # They cannot both be right: a slew or a turning array has spoilt one.
-            alone = not weight
-            weight, total = weight + fit.gain_sigma**-2, total + fit.gain * fit.gain_sigma**-2
-            gain, sigma = total / weight, hypot(weight**-0.5, 0.02)
-            if abs(gain - 1) < tolerance + sigma and sigma < 2 * _SIGMA:
+            fits = [*fits, fit][-needed:]
+            gains, sigmas = np.array([(each.gain, hypot(each.gain_sigma, _FLOOR)) for each in fits]).T
+            gain, sigma = np.average(gains, weights=sigmas**-2), (sigmas**-2).sum() ** -0.5
+            if sigma > 2 * _SIGMA or (abs(gains - gain) > 3 * sigmas).any():
+                continue
+            if gain > 1 - tolerance - sigma and (index not in self._out or len(fits) == needed):
                 if index in self._out:
                     self.restore(index, "retest")
                 return False
-            if abs(gain - 1) - tolerance > SIGMAS * sigma and sigma < 2 * _SIGMA:
+            if gain < 1 - tolerance - SIGMAS * sigma:
                 if index in self._out:
                     return False
-                if not alone:
+                if len(fits) == needed:
                     break
         else:
             return None
@@ -87,7 +89,7 @@ class RodInquiries:
             desk.announce("isolated", name, "reversed", in_service=True, evidence=evidence)
         else:
             silent = "stuck" if abs(fit.steady_am2) > _STUCK_SHARE * rod.max_dipole_am2 else "dead"
-            fault = silent if abs(gain) < 0.25 else "weak" if gain < 1 else "strong"
+            fault = silent if abs(gain) < 0.25 else "weak"
             desk.announce("isolated", name, fault, in_service=False, evidence=evidence)
             self._out.add(index)
             self._allocate()

@@ -10,6 +10,7 @@ from fsw.fdir.history import Window
 
 _LOOK_S = 0.3
 _BEFORE_CYCLES = 2
+_LINK_CYCLES = 2  # In real time, a command takes this long to reach a device and show in its reading.
 _HARMFUL_SHARE = 0.05  # of full torque
 
 
@@ -82,7 +83,7 @@ def _name_with_power_off(
     """A runaway ends with the power; friction does not."""
     wheel = desk.wheels[index]
     wheel.cut_off = True
-    yield desk.answer_cycles
+    yield desk.answer_cycles + _LINK_CYCLES
     mark, from_rad_s = desk.history.mark(), wheel.speed_rad_s
     yield desk.cycles(_LOOK_S, 3)
     wheel.cut_off = False
