@@ -96,7 +96,7 @@ class Tolerance(Table):
 class FlightSettings(Mode):
     control: Annotated[str, _law(LAWS["control"])] = "quaternion-feedback"
     """The attitude law: "quaternion-feedback", "momentum-bias", or your own as "file.py:name"."""
-    bandwidth_rad_s: Positive = 0.2
+    bandwidth_rad_s: Annotated[Positive, Field(ge=1e-6)] = 0.2
     """Natural frequency of the attitude loop."""
     damping: Positive = 0.9
     """Its damping ratio."""

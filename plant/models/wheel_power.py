@@ -47,7 +47,7 @@ def build(site: Site) -> Model:
     for meter, idle_w, constant in zip(
         model.meters, wheels.idle_power_w, wheels.motor_constant_nm_rt_w, strict=False
     ):
-        meter.assign(idle_w=idle_w, loss_w_nm2=constant**-2 if constant else 0.0)
+        meter.assign(idle_w=idle_w, loss_w_nm2=max(constant, 1e-15) ** -2 if constant else 0.0)
 
     def figures() -> dict[str, Any]:
         energies_j = [meter.energy_j for meter in model.meters[: len(wheels)]]

@@ -63,9 +63,11 @@ _VARIANTS = {
 
 
 def _excess_nms(log: Arrays) -> np.ndarray:
-    """No wheel stores roll momentum: it shows as a yaw error."""
-    _, pitch_nms, yaw_nms = log["wheel_momentum_body_nms"].T
-    return np.column_stack([_BIAS_NMS * DEG * log["euler_error_deg"][:, 2], pitch_nms + _BIAS_NMS, yaw_nms])
+    """In the nadir frame, which the paper takes the body to hold. The bias leans with any error of roll or yaw."""
+    roll_rad, _, yaw_rad = DEG * log["euler_error_deg"].T
+    return log["wheel_momentum_body_nms"] + _BIAS_NMS * np.column_stack(
+        [yaw_rad, np.ones_like(yaw_rad), -roll_rad]
+    )
 
 
 def _duty_percent(log: Arrays) -> np.ndarray:
