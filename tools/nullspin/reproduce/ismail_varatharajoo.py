@@ -231,12 +231,18 @@ def reproduce() -> Findings:
     layout_rows, listing, bars = _compare_layouts()
     first_minute, orbits = small["t_s"] <= 60, steady["t_s"] / 5640
     plots = [
-        Plot(title, "time (s)", "°", log["t_s"][first_minute], by_axis(log["euler_error_deg"][first_minute]))
+        Plot(
+            title,
+            "time (s)",
+            "degrees",
+            log["t_s"][first_minute],
+            by_axis(log["euler_error_deg"][first_minute]),
+        )
         for title, log in (("Settling from 5°", small), ("Settling, large case", large))
     ] + [
         Plot(title, "orbits", unit, orbits, by_axis(steady[signal]))
         for title, unit, signal in (
-            ("Steady error", "°", "euler_error_deg"),
+            ("Steady error", "degrees", "euler_error_deg"),
             ("Wheel momentum", "N m s", "wheel_momentum_body_nms"),
             ("Rod dipole", "A m²", "rod_dipole_am2"),
         )

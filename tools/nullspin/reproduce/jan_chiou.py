@@ -267,6 +267,13 @@ def _compare_laws(full: Arrays) -> tuple[list[Row], Listing, Plot]:
     return rows, Listing("What each term buys: peaks in 90 days", header, table), bars
 
 
+def _daily(title: str, unit: str, days: np.ndarray, values: np.ndarray) -> Plot:
+    """Drawn whole, 1,340 orbits of one axis would hide the other two."""
+    starts = np.searchsorted(days, np.arange(np.ceil(days[-1])))
+    peaks = np.maximum.reduceat(abs(values), starts)
+    return Plot(f"{title}: each day's peak", "days", unit, days[starts] + 0.5, by_axis(peaks))
+
+
 def reproduce() -> Findings:
     log, short = fly(_EXAMPLE), fly(_EXAMPLE, _SHORT)
     law_rows, listing, bars = _compare_laws(log)
@@ -276,10 +283,10 @@ def reproduce() -> Findings:
         "Jan and Chiou (2002): unloading a momentum-bias craft with arrays on two gimbals",
         [*_results(log, short), *law_rows, *_environment(log, short)],
         [
-            Plot("Excess momentum", "days", "N m s", days, by_axis(_excess_nms(log))),
-            Plot("Pointing error", "days", "°", days, by_axis(log["euler_error_deg"])),
-            Plot("Rod dipole", "days", "A m²", days, by_axis(log["rod_dipole_am2"])),
-            Plot("The arrays' tilt", "days", "°", days, gimbal),
+            _daily("Excess momentum", "N m s", days, _excess_nms(log)),
+            _daily("Pointing error", "degrees", days, log["euler_error_deg"]),
+            _daily("Rod dipole", "A m²", days, log["rod_dipole_am2"]),
+            Plot("The arrays' tilt", "days", "degrees", days, gimbal),
             bars,
         ],
         [listing],

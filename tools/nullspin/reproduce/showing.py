@@ -90,6 +90,7 @@ def write_page(findings: Findings, path: Path) -> Path:
         [*_cells(row), page.badge("ok", "good") if row.met else page.badge("out", "bad"), row.remark]
         for row in findings.rows
     ]
+    lines, bars = ([_drawn(p) for p in findings.plots if _has_names(p) == named] for named in (False, True))
     return page.write(
         path,
         findings.title,
@@ -97,14 +98,18 @@ def write_page(findings: Findings, path: Path) -> Path:
         page.section(
             "Figures", page.table([*_HEADINGS, "Remark"], rows), [page.note(n) for n in findings.notes]
         ),
-        page.section("Plots", page.grid(*map(_drawn, findings.plots))),
+        page.section("Plots", page.grid(*lines), page.grid(*bars, columns=1)),
         [page.section(t.title, page.table(t.header, _listed(t))) for t in findings.listings],
     )
 
 
+def _has_names(plot: Plot) -> bool:
+    return np.asarray(plot.x).dtype.kind == "U"
+
+
 def _drawn(plot: Plot) -> drawing.Plot:
     x = np.asarray(plot.x)
-    if x.dtype.kind != "U":
+    if not _has_names(plot):
         figure = drawing.Plot(plot.title, plot.x_label, plot.y_label)
         for label, y in plot.lines.items():
             kept = _extremes(np.asarray(y))
