@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/ready
 PEER := .venv-peer/ready
 
-.PHONY: demo test lint bench fuzz lock
+.PHONY: demo test lint docs bench fuzz lock
 
 demo: $(READY)
 	$(BIN)/nullspin run six-wheel-failure --link serial
@@ -16,6 +16,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/python tools/manual/keys.py
 
 bench: $(READY) $(PEER)
 	$(BIN)/python tools/benchmarks/speed.py --peer-python .venv-peer/bin/python

@@ -136,7 +136,8 @@ class Rods(Table):
     lag_s: Annotated[tuple[Annotated[NonNegative, Field(le=5)], ...], Each(0.0)]
     """Time constant of the dipole."""
     coupling_nt_am2: tuple[Vector, ...]
-    """The field at the magnetometer for one A m²: a vector for each rod, or a number for one along the rod."""
+    """The field at the magnetometer for one A m²: a vector for each rod, or a number for one along the rod.
+    Default: none."""
 
     @model_validator(mode="before")
     @classmethod
