@@ -141,7 +141,12 @@ def nudged(value):
         return value + 1
     if isinstance(value, float):
         return 0.8 * value or 0.1
-    if isinstance(value, tuple) and isinstance(value[0], tuple) and len(value) == 3 and value[0][1] == value[1][0]:
+    if (
+        isinstance(value, tuple)
+        and isinstance(value[0], tuple)
+        and len(value) == 3
+        and value[0][1] == value[1][0]
+    ):
         return (0.98 * np.array(value)).tolist()  # a tensor stays symmetric
     if isinstance(value, tuple) and isinstance(value[0], tuple):
         return [nudged(value[0]), *value[1:]]
@@ -214,7 +219,9 @@ def test_each_kind_of_fault_has_an_effect_through_each_of_its_keys():
         changes = SHORT | {"faults": [broken], "wheels.initial_speed_rpm": start_rpm}
         return pickle.dumps(nullspin.run("six-wheel-failure", set=changes).telemetry)
 
-    kinds = [(part, kind, table.model_fields) for part in ALL_KINDS for kind, table in ALL_KINDS[part].items()]
+    kinds = [
+        (part, kind, table.model_fields) for part in ALL_KINDS for kind, table in ALL_KINDS[part].items()
+    ]
     assert [(f["target"].split()[0], f["kind"], own_keys(f)) for f in FAULTS] == [
         (part, kind, own_keys(keys)) for part, kind, keys in kinds if own_keys(keys)
     ]
