@@ -50,8 +50,8 @@ def native(entry: Entry) -> Any:
     with store.compiling(entry):
         hints, folder = get_type_hints(entry), store.folder(entry)
         signature = numba.void(*(_numba_type(hint) for name, hint in hints.items() if name != "return"))
-        # Loops over a handful of wheels run slower, and compile slower, when LLVM vectorises them.
-        with _numba_config(CACHE_DIR=folder or "", LOOP_VECTORIZE=0):
+        # Loops over a handful of wheels run slower when LLVM vectorises them; the parts of a vector run faster.
+        with _numba_config(CACHE_DIR=folder or "", LOOP_VECTORIZE=0, SLP_VECTORIZE=1):
             return numba.cfunc(signature, cache=folder is not None, **_OPTIONS)(entry)
 
 
