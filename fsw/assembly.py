@@ -1,6 +1,6 @@
 """Fill the flight software's record from what it is told. This is where typed units become SI."""
 
-from math import exp, hypot, sqrt
+from math import exp, hypot, inf, sqrt
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fsw.vehicle import Vehicle
 
 _NULL_GAIN_PER_S = 0.02
 _SPEED_SHARE = 0.99  # The wheel's own limiter never has to act, which a monitor would take for a fault.
+_IDLE_SPAN_S = 1.5
 _LINK_S = 5.0  # Commands are remembered for this long, beyond the wheels' delay.
 
 
@@ -31,7 +32,7 @@ def assemble(
         null_gain_per_s=min(_NULL_GAIN_PER_S, 0.2 * rate_hz),
         wheel_keep=exp(-period_s / WHEEL_MEMORY_S),
         adapt_every=max(1, round(ADAPT_EVERY_S * rate_hz)),
-        idling=True,  # until the commands have a mean
+        idle_span_s=_IDLE_SPAN_S if settings.exercise_idle_wheels else inf,
         learning_per_s=LEARNING_PER_S,
         wheel_count=len(vehicle.wheels),
         rod_count=len(vehicle.rods),

@@ -9,7 +9,7 @@ from fsw.interface import Exchange, Sensors
 from fsw.math.kernels import call, kernel
 from fsw.math.quaternions import to_body, to_inertial
 from fsw.math.vectors import ZERO
-from fsw.state import Flight
+from fsw.state import SUN, Flight
 from fsw.telemetry import put_down
 
 
@@ -24,16 +24,15 @@ def _take_in(flight: Flight, sensors: Sensors) -> None:
     flight.seq, flight.t_s, flight.dt_s = sensors.seq, sensors.t_s, steps * flight.period_s
     if not flight.started:
         anchor(flight, sensors)
-    if (
-        sensors.has_q and not flight.estimator.has_fix
-    ):  # The Sun was kept in a frame that the gyro alone gave.
+    if sensors.has_q and not flight.estimator.has_fix:
+        # The Sun was kept in a frame that the gyro alone gave.
         flight.sun_N = to_inertial(sensors.q_BN, to_body(flight.estimator.q_BN, flight.sun_N))
     flight.omega_B_rad_s = estimate(flight.estimator, sensors, flight.dt_s, steps > 1)
     if sensors.has_mag:
         flight.field_B_t = sensors.mag_B_t
     if sensors.has_orbit:
         flight.r_N_m, flight.v_N_m_s = sensors.r_N_m, sensors.v_N_m_s
-    if sensors.has_sun:
+    if sensors.has_sun and (flight.pointing == SUN or flight.seq >= flight.adapt_seq):
         flight.sun_N = to_inertial(flight.estimator.q_BN, sensors.sun_B)
 
 

@@ -49,9 +49,8 @@ class WheelMonitor(Record):
     unlearnt: float  # falls from 1 as the wheel's friction is learnt
     effort_nms: float  # leaky sum of the net torques, which an error of gain multiplies
     allowance_nms: float
-    mean_nm: float  # of the latest commands
     impulse_nms: float  # plain sum of the commands
-    adapted_nms: float  # the same, when the mean was last taken
+    noticed_nms: float  # the same at `Flight.noticed_s`
     shown_residual_nms: float  # the sample since the last log row that came nearest to its bound
     shown_excess_nms: float  # over that bound
 
@@ -121,6 +120,7 @@ class BodyMonitor(Record):
     floor_nms: float
     allowance_nms: float
     steady_nm: float
+    gradient_nm: float  # the most that gravity gradient can give
     outside_nm: float  # an outside torque that has been diagnosed
     carried_nms: float  # the most that turning arrays hold
     spread_kg_m2: float  # the most by which two principal moments may differ
@@ -197,6 +197,8 @@ class Flight(Record):
     adapt_every: int
     adapt_seq: int
     idling: bool
+    idle_span_s: float  # the least over which commands are averaged
+    noticed_s: float  # when idle motors were last looked for
     learning_per_s: float  # zero during a test
     body: BodyMonitor
     history_rows: int

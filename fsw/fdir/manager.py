@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from fsw.fdir.agenda import Procedure, Purpose
 from fsw.fdir.body import BodyInquiries
 from fsw.fdir.desk import Desk
-from fsw.fdir.exercise import exercise, rest
+from fsw.fdir.exercise import exercise
 from fsw.fdir.rods import RodInquiries
 from fsw.fdir.service import Service
 from fsw.fdir.wheels import WheelInquiries
@@ -37,7 +37,6 @@ class FaultManager:
         self._rods = RodInquiries(desk)
         self._body = BodyInquiries(desk, self._service, self._wheels, self._rods)
         self._orders: list[Order] = []
-        desk.agenda.watch("idle", rest(desk))
         if settings.null_test_every_s:
             desk.agenda.watch("schedule", self._keep_schedule(desk.cycles(settings.null_test_every_s)))
 
@@ -60,11 +59,7 @@ class FaultManager:
         self._wheels.answer_trips()
         self._body.answer_trips()
         agenda = self._desk.agenda
-        if (
-            self._desk.flight.idling
-            and self._desk.settings.exercise_idle_wheels
-            and not agenda.is_watching("idle")
-        ):
+        if self._desk.flight.idling and not agenda.is_watching("idle"):
             agenda.watch("idle", exercise(self._desk, self._service))
         agenda.run()
 

@@ -12,12 +12,12 @@ from fsw.state import Flight, Wheel
 WHEEL_MEMORY_S = 10.0
 BODY_MEMORY_S = 60.0
 ADAPT_EVERY_S = 1.0
-_MEAN_MEMORY_S = 1.5
 LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
 # The shares of a wheel's friction tolerance that are allowed for, before and after its friction is learnt. A smaller
 # bound finds a dead wheel sooner, and a trip only starts a test.
-_UNLEARNT_SHARE, _LEARNT_SHARE = 0.75, 0.2
+_UNLEARNT_SHARE, _LEARNT_SHARE = 0.65, 0.2
 _IDLE_SHARE = 0.6  # of the friction
+_SPINNING_S = 60.0  # A wheel that would coast to rest sooner is left in peace.
 _SEEN_WITHIN_S = 4.0
 _MU_M3_S2 = 3.986e14
 
@@ -93,31 +93,53 @@ def _watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
 
 
 @kernel
-def _adapt(flight: Flight, wheel: Wheel) -> None:
-    """What changes slowly, and so is not done in every cycle: learn the friction, and notice an idle motor."""
-    monitor, tolerance, span_s = wheel.monitor, flight.tolerance, flight.adapt_every * flight.period_s
-    steady_nms, gain_nms = monitor.floor_nms + monitor.allowance_nms, tolerance.gain * abs(monitor.effort_nms)
+def _is_watched(wheel: Wheel) -> bool:
+    return wheel.monitor.armed and wheel.trust_tach and not wheel.monitor.near_rest
+
+
+@kernel
+def _notice_idling(flight: Flight, wheel: Wheel, span_s: float) -> None:
+    """A motor that is asked for next to nothing, as friction slows its wheel or a slew ends, could be dead unseen."""
+    monitor, told_nm = wheel.monitor, wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+    asked_nms, monitor.noticed_nms = monitor.impulse_nms - monitor.noticed_nms, monitor.impulse_nms
+    slewed = flight.tolerance.gain * abs(monitor.effort_nms) > 0.2 * monitor.bound_nms and told_nm > 0.0
+    idle_nm = monitor.bound_nms / _SEEN_WITHIN_S if slewed else _IDLE_SHARE * (told_nm + wheel.drag_nm)
+    spinning = wheel.inertia_kg_m2 * abs(wheel.speed_rad_s) > _SPINNING_S * told_nm
+    if _is_watched(wheel) and spinning and abs(asked_nms) < idle_nm * span_s:
+        flight.idling, flight.alert = True, True
+
+
+@kernel
+def _learn_friction(flight: Flight, wheel: Wheel) -> None:
+    monitor, tolerance = wheel.monitor, flight.tolerance
+    steady_nms = monitor.floor_nms + monitor.allowance_nms
+    if _is_watched(wheel) and tolerance.gain * abs(monitor.effort_nms) < steady_nms:
+        step = flight.learning_per_s * flight.adapt_every * flight.period_s
+        error_nm = clip(monitor.residual_nms, steady_nms) / copysign(WHEEL_MEMORY_S, wheel.speed_rad_s)
+        wheel.drag_nm = clip(wheel.drag_nm - step * error_nm, wheel.most_drag_nm)
+        monitor.unlearnt /= 1.0 + 0.7 * step
     told_nm = wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
-    recent_nms, monitor.adapted_nms = monitor.impulse_nms - monitor.adapted_nms, monitor.impulse_nms
-    monitor.mean_nm += (recent_nms - span_s * monitor.mean_nm) / (span_s + _MEAN_MEMORY_S)
-    if monitor.armed and wheel.trust_tach and not monitor.near_rest:
-        # A motor that is asked for next to nothing, as friction slows its wheel or a slew ends, could be dead unseen.
-        slewed = gain_nms > 0.25 * steady_nms and told_nm > 0.0
-        idle_nm = monitor.bound_nms / _SEEN_WITHIN_S if slewed else _IDLE_SHARE * (told_nm + wheel.drag_nm)
-        if abs(monitor.mean_nm) < idle_nm and not flight.idling:
-            flight.idling, flight.alert = True, True
-        if gain_nms < steady_nms:
-            step = flight.learning_per_s * span_s
-            error_nm = clip(monitor.residual_nms, steady_nms) * copysign(
-                1.0 / WHEEL_MEMORY_S, wheel.speed_rad_s
-            )
-            wheel.drag_nm = clip(wheel.drag_nm - step * error_nm, wheel.most_drag_nm)
-            monitor.unlearnt /= 1.0 + 0.7 * step
     share = _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * monitor.unlearnt if wheel.trust_tach else 1.0
     monitor.doubt_nm = monitor.floor_nm + share * tolerance.friction * told_nm
     # Near rest, friction may act either way, or hold the rotor still.
     dry_nm = wheel.coulomb_nm + abs(wheel.drag_nm) + wheel.stiction_nm
     monitor.rest_doubt_nm = monitor.floor_nm + (2.0 + tolerance.friction) * dry_nm
+
+
+@kernel
+def _adapt(flight: Flight) -> None:
+    """What changes slowly, and so is not done in every cycle."""
+    flight.adapt_seq = flight.seq + flight.adapt_every
+    for i in range(flight.wheel_count):
+        _learn_friction(flight, flight.wheels[i])
+    span_s = flight.t_s - flight.noticed_s  # It spans any exercise whole, so those pulses add up to nothing.
+    if span_s > flight.idle_span_s and not flight.idling:
+        flight.noticed_s = flight.t_s
+        for i in range(flight.wheel_count):
+            _notice_idling(flight, flight.wheels[i], span_s)
+    radius2 = dot(flight.r_N_m, flight.r_N_m)
+    if radius2 > 0.0:
+        flight.body.gradient_nm = 1.5 * _MU_M3_S2 * flight.body.spread_kg_m2 / (radius2 * sqrt(radius2))
 
 
 @kernel
@@ -143,11 +165,8 @@ def _watch_body(flight: Flight, doubt_nm: float, stored_nms: float) -> None:
     body.H_B_nms, body.hub_nms, body.turning_nm = H, hub_nms, turning_nm
 
     rate = _taxicab(omega)
-    doubt_nm += body.steady_nm + body.outside_nm + tolerance.dipole * _taxicab(magnetic_nm)
+    doubt_nm += body.steady_nm + body.gradient_nm + body.outside_nm + tolerance.dipole * _taxicab(magnetic_nm)
     doubt_nm += rate * (tolerance.inertia_kg_m2 * rate + tolerance.tilt_rad * stored_nms + body.carried_nms)
-    radius2 = dot(flight.r_N_m, flight.r_N_m)
-    if radius2 > 0.0:
-        doubt_nm += 1.5 * _MU_M3_S2 * body.spread_kg_m2 / (radius2 * sqrt(radius2))
     body.allowance_nms = body.keep * body.allowance_nms + doubt_nm * dt_s
     size_nms = norm(body.residual_nms)
     bound_nms = body.floor_nms + body.allowance_nms + tolerance.inertia * _taxicab(body.hub_change_nms)
@@ -171,9 +190,7 @@ def watch(flight: Flight, sensors: Sensors) -> None:
         moved_nm += abs(wheel.acting_nm)
     flight.wheel_momentum_B_nms = momentum
     if flight.seq >= flight.adapt_seq:
-        flight.adapt_seq = flight.seq + flight.adapt_every
-        for i in range(flight.wheel_count):
-            _adapt(flight, flight.wheels[i])
+        _adapt(flight)
     _watch_body(flight, doubt_nm + flight.tolerance.tilt_rad * moved_nm, stored_nms)
     estimator = flight.estimator
     if estimator.tripped or estimator.blind_cycles == estimator.outage_cycles:

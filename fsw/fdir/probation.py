@@ -14,6 +14,7 @@ from fsw.fdir.pulses import BALANCED, Test
 from fsw.fdir.service import Service
 
 _NUDGE_S = 12.0  # longer than the stalls and dead times seen in flight
+_LOOK_EVERY_S = 0.5
 _RUNAWAY_TRIES = 3  # Each one jolts the craft.
 _FORGIVEN_S = 3600.0  # After this long in service, a wheel's record is clean.
 
@@ -120,8 +121,8 @@ class Probation:
         # It has to beat its own slowest, and rest: a wheel that coasts the other way slows down by itself.
         slowest_rad_s = max(0.0, way * wheel.speed_rad_s)
         wheel.assign(powered=True, test_nm=way * push_nm)
-        for _ in range(desk.cycles(max(_NUDGE_S, 4 * enough_nms / push_nm)) // 2):
-            yield 2
+        for _ in range(desk.cycles(max(_NUDGE_S, 4 * enough_nms / push_nm)) // desk.cycles(_LOOK_EVERY_S)):
+            yield desk.cycles(_LOOK_EVERY_S)
             if wheel.inertia_kg_m2 * (way * wheel.speed_rad_s - slowest_rad_s) > enough_nms:
                 return True
             slowest_rad_s = max(0.0, min(slowest_rad_s, way * wheel.speed_rad_s))

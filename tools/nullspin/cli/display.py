@@ -53,9 +53,13 @@ def watching(scenario: Scenario, as_json: bool) -> Iterator[Watcher]:
         *columns, console=console, disable=hidden, refresh_per_second=4, redirect_stdout=False
     ) as progress:
         task = progress.add_task(_plain(scenario.name), total=scenario.duration_s)
-        yield Watcher(
-            on_event=lambda event: None if hidden else console.print(event_line(event)),
-            on_progress=lambda t_s: progress.update(task, completed=t_s),
+        yield (
+            Watcher()
+            if hidden
+            else Watcher(
+                on_event=lambda event: console.print(event_line(event)),
+                on_progress=lambda t_s: progress.update(task, completed=t_s),
+            )
         )
 
 
