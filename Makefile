@@ -8,8 +8,9 @@ PEER := .venv-peer/ready
 demo: $(READY)
 	$(BIN)/nullspin run six-wheel-failure --link serial
 
+# Three workers keep two cores busy, since many tests wait on real time.
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -34,6 +35,7 @@ $(READY): pyproject.toml requirements.lock
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q -r requirements.lock
 	$(BIN)/python -m pip install -q --no-deps -e .
+	$(BIN)/python -m compileall -q fsw plant hil tools/nullspin
 	touch $@
 
 # Basilisk has a place of its own, so that it decides none of our versions.

@@ -1,4 +1,7 @@
-"""The manual's `sh` and `python` blocks run as they stand, page by page. A `console` block needs a person."""
+"""The manual's `sh` and `python` blocks run as they stand, page by page. A `console` block needs a person.
+
+The README's commands are run by the installed package, in `test_install.py`.
+"""
 
 import re
 import runpy
@@ -36,7 +39,7 @@ def run_line(line, capfd):
         Path(saved_as).write_text(out, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page)], ids=lambda page: page.name)
 def test_the_page_runs(page, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "tools/firmware", "tools/firmware")

@@ -1,7 +1,7 @@
 """Retirement is probation: real wheels stall for ten seconds and recover. A retired part is tested again."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import copysign
 
@@ -10,11 +10,12 @@ from fsw.fdir.agenda import Procedure, Purpose
 from fsw.fdir.design import focused_test
 from fsw.fdir.desk import Desk
 from fsw.fdir.evidence import Evidence
-from fsw.fdir.pulses import BALANCED, Test
+from fsw.fdir.pulses import Test
 from fsw.fdir.service import Service
 
 _NUDGE_S = 12.0  # longer than the stalls and dead times seen in flight
 _LOOK_EVERY_S = 0.5
+_LEVELS = (0, 0, 1, 2, 3)  # of the tests in one retest, until the gain is known
 _RUNAWAY_TRIES = 3  # Each one jolts the craft.
 _FORGIVEN_S = 3600.0  # After this long in service, a wheel's record is clean.
 
@@ -23,7 +24,7 @@ _FORGIVEN_S = 3600.0  # After this long in service, a wheel's record is clean.
 class _Case:
     target: str
     cause: str
-    way: float  # in which the wheel was turning, or was to turn
+    way: float  # in which the wheel will still be turning, or else was to turn
     tries: int = 0
     released_s: float = 0.0
 
@@ -35,9 +36,9 @@ class Probation:
 
     def begin(self, index: int, target: str, cause: str) -> None:
         wheel, earlier = self._desk.wheels[index], self._cases.get(index)
-        way = copysign(
-            1.0, wheel.speed_rad_s if abs(wheel.speed_rad_s) > wheel.rest_rad_s else wheel.bias_rad_s
-        )
+        coasted_rad_s = self._desk.settings.retest_after_s * wheel.coulomb_nm / wheel.inertia_kg_m2
+        soon_at_rest = abs(wheel.speed_rad_s) < 2 * coasted_rad_s + wheel.rest_rad_s
+        way = copysign(1.0, wheel.bias_rad_s if soon_at_rest else wheel.speed_rad_s)
         again = earlier is not None and self._desk.flight.t_s - earlier.released_s < _FORGIVEN_S
         self._cases[index] = _Case(target, cause, way, earlier.tries if earlier and again else 0)
         self._book(index)
@@ -82,22 +83,26 @@ class Probation:
                 return False
         finally:
             self._service.power_down_the_rest()
-        # With a tachometer to go by, the pulses are small and keep clear of rest, where stalls begin.
-        way = int(case.way)
-        signs = (way, -way, way, -way) if wheel.trust_tach else BALANCED
         vector = focused_test(self._service.running.including(index), index)
-        test = Test(vector, "retest", focus=index, signs=signs, for_the_body=not wheel.trust_tach)
+        test = Test(vector, "retest", focus=index)
+        if wheel.trust_tach:
+            # The pulses can then be small. They never lead back towards rest, where stalls begin.
+            test = replace(test, signs=(case.way, 0, case.way, 0), level=-1, for_the_body=False)
         fits = []
-        for _ in range(2):
-            fits.append((yield from pulses.fly(desk, self._service, test)))
+        for more in _LEVELS:
+            fits.append((yield from pulses.fly(desk, self._service, replace(test, level=test.level + more))))
             evidence = Evidence(desk, fits)
             finding = evidence.judge(index)
-            if finding.cause or (case.target.startswith("tach") and not evidence.tachometer_agrees(index)):
+            if (
+                finding.cause
+                or abs(finding.evidence.get("drag_nm", 0.0)) > desk.noise.friction_limit_nm[index]
+            ):
                 return False
-        return (
-            finding.settled
-            and abs(finding.evidence.get("drag_nm", 0.0)) < desk.noise.friction_limit_nm[index]
-        )
+            if case.target.startswith("tach") and not evidence.tachometer_agrees(index):
+                return False
+            if finding.settled and len(fits) > 1:
+                return True
+        return False
 
     def _jolts(self, index: int) -> Generator[int, None, bool]:
         """Power it for one cycle with no command."""

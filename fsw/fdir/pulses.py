@@ -28,7 +28,7 @@ class Test:
     number: int | None = None  # in a round of all the array's tests
     focus: int | None = None  # the wheel that it is about
     level: int = 0  # Each level doubles the pulses, once a fault is likely.
-    signs: Sequence[int] = BALANCED
+    signs: Sequence[float] = BALANCED
     for_the_body: bool = True  # False if the tachometer's word will do
 
 
@@ -86,7 +86,7 @@ def fly(
         for count, sign in enumerate([*test.signs, 0], 1):
             for wheel, part in zip(desk.wheels, test.vector.tolist(), strict=True):
                 wheel.test_nm = sign * torque_nm * part
-            yield cycles if sign else desk.answer_cycles
+            yield cycles if count <= len(test.signs) else desk.answer_cycles
             if count == 2 and enough and enough(fits := fit()):
                 break
         else:

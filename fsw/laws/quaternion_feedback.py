@@ -21,6 +21,7 @@ from fsw.vehicle import Vehicle
 
 # A slew plans on these shares of the torque and momentum that the array has in every direction.
 _BRAKING_SHARE, _STORAGE_SHARE = 0.8, 0.7
+_UNDERACTUATED_RAD_S = 0.2 * DEG  # A faster turn on two wheels feeds a tumble about the third axis.
 
 
 @record
@@ -70,6 +71,8 @@ def build(vehicle: Vehicle, settings: FlightSettings) -> Law:
             stored_rad_s = _STORAGE_SHARE * array.radius(capacity_nms) / most_kg_m2
             law.braking_rad_s2 = _BRAKING_SHARE * array.radius(wheels.max_torque_nm) / most_kg_m2
         law.max_rate_rad_s = settings.max_rate_deg_s * DEG if settings.max_rate_deg_s else stored_rad_s
+        if array.rank < 3:
+            law.max_rate_rad_s = min(law.max_rate_rad_s, _UNDERACTUATED_RAD_S)
         gain = law.angle_gain_per_s
         law.free_rad2 = min(law.max_rate_rad_s / gain, 2 * law.braking_rad_s2 / gain**2) ** 2
 

@@ -88,10 +88,8 @@ def faults() -> Iterator[str]:
     for part, kinds in ALL_KINDS.items():
         for kind, table in kinds.items():
             own = {key: field for key, field in table.model_fields.items() if key not in Fault.model_fields}
-            keys = [
-                f"`{key}`{f' ({text})' if (text := default(field)) not in ('', 'needed') else ''}: {meanings(table)[key]}"
-                for key, field in own.items()
-            ]
+            defaults = {key: f" ({text})" for key in own if (text := default(own[key])) not in ("", "needed")}
+            keys = [f"`{key}`{defaults.get(key, '')}: {meanings(table)[key]}" for key in own]
             passing = " *passing*" * getattr(table, "passing", True)
             yield f"| {part} | `{kind}`{passing} | {inspect.getdoc(table)} | {'<br>'.join(keys)} |"
 

@@ -77,6 +77,13 @@ def test_with_three_wheels_a_loss_is_announced_as_safe_mode_and_a_recovery_ends_
     assert summary["pointing_error_deg"]["final"] < 0.1
 
 
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_safe_mode_on_two_wheels_adds_no_tumble_of_its_own(number):
+    table = on_axes(ORTHOGONAL, [900, -900, 900], fault(f"wheel {number}", "dead"), duration_s=6000)
+    rates = np.linalg.norm(nullspin.run(table).telemetry["rate_rad_s"][300:], axis=1)
+    assert rates.max() < 0.002 * 900 * np.pi / 30 * np.sqrt(3) / 4.2  # all that the wheels held
+
+
 @pytest.mark.parametrize(
     "broken",
     [
