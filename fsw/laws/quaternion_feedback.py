@@ -21,7 +21,7 @@ from fsw.vehicle import Vehicle
 
 # A slew plans on these shares of the torque and momentum that the array has in every direction.
 _BRAKING_SHARE, _STORAGE_SHARE = 0.8, 0.7
-_UNDERACTUATED_RAD_S = 0.2 * DEG  # A faster turn on two wheels feeds a tumble about the third axis.
+_UNDERACTUATED_RAD_S = 1.0 * DEG  # A faster turn on two wheels feeds a tumble about the third axis.
 
 
 @record
