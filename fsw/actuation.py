@@ -124,29 +124,39 @@ def _send_within_limits(flight: Flight, commands: Commands) -> None:
 
 
 @kernel
-def command_wheels(flight: Flight, commands: Commands) -> None:
-    count = flight.wheel_count
-    demand, null_leak = scale(-1.0, flight.torque_B_nm), ZERO
-    for i in range(count):
+def _steer(flight: Flight) -> None:
+    """The null motion takes a minute, so it is not worked out in every cycle."""
+    leak, flight.steer_seq = ZERO, flight.seq + flight.adapt_every
+    for i in range(flight.wheel_count):
         wheel = flight.wheels[i]
         short_nms = wheel.inertia_kg_m2 * (wheel.bias_rad_s - wheel.speed_rad_s) if wheel.in_service else 0.0
-        wheel.null_nm = flight.null_gain_per_s * short_nms
-        null_leak = add_scaled(null_leak, wheel.null_nm, wheel.axis_B)
-        if not wheel.compensated:  # It coasts, and the others take over its momentum as it does.
-            demand = add_scaled(demand, friction_nm(wheel, wheel.speed_rad_s, 0.0), wheel.axis_B)
-    null_share = 1.0
+        wheel.steer_nm = flight.null_gain_per_s * short_nms
+        leak = add_scaled(leak, wheel.steer_nm, wheel.axis_B)
+    excess = 1.0
+    for i in range(flight.wheel_count):
+        wheel = flight.wheels[i]
+        wheel.steer_nm -= dot(wheel.pinv_row, leak)
+        excess = max(excess, abs(wheel.steer_nm) / (NULL_SHARE * wheel.max_torque_nm))
+    for i in range(flight.wheel_count):
+        flight.wheels[i].steer_nm /= excess
+
+
+@kernel
+def command_wheels(flight: Flight, commands: Commands) -> None:
+    count, demand = flight.wheel_count, scale(-1.0, flight.torque_B_nm)
+    if flight.seq >= flight.steer_seq:
+        _steer(flight)
     for i in range(count):
         wheel = flight.wheels[i]
-        wheel.null_nm -= dot(wheel.pinv_row, null_leak)
-        if null_share * abs(wheel.null_nm) > NULL_SHARE * wheel.max_torque_nm:
-            null_share = NULL_SHARE * wheel.max_torque_nm / abs(wheel.null_nm)
+        if not wheel.compensated:  # It coasts, and the others take over its momentum as it does.
+            demand = add_scaled(demand, friction_nm(wheel, wheel.speed_rad_s, 0.0), wheel.axis_B)
     flight.demand_B_nm = demand
     call(flight.allocation, flight)
 
     flight.saturated, tight, ease_s = False, False, _SPEED_EASING_CYCLES * flight.period_s
     for i in range(count):
         wheel = flight.wheels[i]
-        wheel.null_nm = null_share * wheel.null_nm + (wheel.test_nm + wheel.exercise_nm)
+        wheel.null_nm = wheel.steer_nm + wheel.test_nm + wheel.exercise_nm
         _make_up_for_friction(wheel)
         _send(flight, commands, i, wheel.share_nm + wheel.null_nm)
         most_nm = abs(wheel.share_nm) + abs(wheel.null_nm)

@@ -24,6 +24,7 @@ from fsw.math.vectors import (
 from fsw.state import Estimator
 
 _LINEAR_RAD2 = 0.1**2  # A larger innovation restarts the filter.
+_NOTICEABLE_RAD2 = 1e-3**2  # The covariance is turned with the body in steps of this size.
 _DRIFT_SIGMAS2 = 7.5**2  # on three axes: one false trip in 10¹¹ samples
 
 
@@ -45,10 +46,15 @@ def _propagate(state: Estimator, gyro_rad_s: Vec3, dt_s: float, unseen: float) -
     # The trapezoid rule misses any bend of the rate inside the step.
     change = sub(gyro_rad_s, state.gyro_rad_s)
     noise_rad2 = dt_s * (state.angle_walk_rad2_s + unseen * dt_s * dot(change, change))
-    turned_cross = _turned(step_rad, state.cross_block)
-    cross_block = add_matrix(turned_cross, -dt_s, state.bias_block)
-    attitude = _turned(step_rad, transposed(_turned(step_rad, state.attitude_block)))
-    attitude = add_matrix(add_matrix(attitude, -dt_s, cross_block), -dt_s, transposed(turned_cross))
+    turn_rad = add(state.unturned_rad, step_rad)
+    state.unturned_rad = turn_rad
+    if dot(turn_rad, turn_rad) > _NOTICEABLE_RAD2:
+        state.cross_block, state.unturned_rad = _turned(turn_rad, state.cross_block), ZERO
+        state.attitude_block = _turned(turn_rad, transposed(_turned(turn_rad, state.attitude_block)))
+    cross_block = add_matrix(state.cross_block, -dt_s, state.bias_block)
+    attitude = add_matrix(
+        add_matrix(state.attitude_block, -dt_s, cross_block), -dt_s, transposed(state.cross_block)
+    )
     state.attitude_block = symmetric(add_diagonal(attitude, noise_rad2))
     state.cross_block = cross_block
     state.bias_block = add_diagonal(state.bias_block, state.bias_walk_rad2_s3 * dt_s)

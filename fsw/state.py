@@ -19,6 +19,7 @@ class Estimator(Record):
     attitude_block: Mat3
     cross_block: Mat3
     bias_block: Mat3
+    unturned_rad: Vec3  # how far the body has turned since the blocks were
     angle_walk_rad2_s: float
     bias_walk_rad2_s3: float
     tracker_rad2: float
@@ -80,6 +81,7 @@ class Wheel(Record):
     pinv_row: Vec3
     null_part: float  # P[i, i]
     bias_rad_s: float
+    steer_nm: float  # towards that speed, in the null space
     test_nm: float
     exercise_nm: float
     drag_nm: float  # learnt, beyond what is told
@@ -183,6 +185,7 @@ class Flight(Record):
     clipping: bool
     saturated: bool
     null_gain_per_s: float
+    steer_seq: int  # when the null motion is next worked out
 
     wheel_count: int
     wheels: Annotated[list[Wheel], MAX_WHEELS]

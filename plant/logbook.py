@@ -1,6 +1,7 @@
 """Log rows of the true state, written by compiled code and handed on a block at a time."""
 
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,7 @@ class Logbook:
         self._noted: Block = {}
         self.sources: list[Source] = []  # of further columns
         self.onlooker: Sink | None = None  # gets each row once: with its block, or sooner through `show`
+        self.writing: Callable[[], AbstractContextManager[None]] = nullcontext  # lets the host time it
         self._shown = 0  # of the rows that wait
         plant.log = self._rows
         if sink is None:
@@ -116,9 +118,11 @@ class Logbook:
             self.onlooker(self._named(self._rows[new].copy()) | noted)
 
     def flush(self) -> None:
-        count = self.row_count
-        if self._sink is None or count == 0:
-            return
+        if self._sink and self.row_count:
+            with self.writing():
+                self._hand_on(self._sink, self.row_count)
+
+    def _hand_on(self, sink: Sink, count: int) -> None:
         block = self._named(self._rows[:count].copy())
         for name, column in self._noted.items():
             block[name] = column[:count].copy()
@@ -130,7 +134,7 @@ class Logbook:
         self._shown = 0
         self._first_row += count
         self._plant.log_cursor = 0
-        self._sink(block)
+        sink(block)
 
     def _named(self, rows: np.ndarray) -> Block:
         plant = self._plant

@@ -79,6 +79,7 @@ class Service:
                 if wheel.in_service != was_in_service and desk.flight.started:
                     desk.rearm(index)
                 wheel.monitor.armed = wheel.in_service and index not in desk.suspects
+            desk.flight.steer_seq = 0
             self._on_switch(running)
         self.power_down_the_rest()
         desk.agenda.interrupt()

@@ -84,6 +84,22 @@ class Job:
             raise KeyboardInterrupt
 
 
+class _Stopwatch:
+    """The CPU time of the simulation, without compiling and without writing the log out."""
+
+    def __init__(self) -> None:
+        self._start_s = time.thread_time() - cache.store.cpu_s
+
+    def read_s(self) -> float:
+        return time.thread_time() - cache.store.cpu_s - self._start_s
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        before_s = self.read_s()
+        yield
+        self._start_s += self.read_s() - before_s
+
+
 def fly(job: Job) -> None:
     scenario, rig = job.scenario, job.rig
     if rig.link != "direct" or rig.realtime or rig.plant_only or scenario.bench:
@@ -113,7 +129,7 @@ def execute(
     blocks: list[Arrays] = []
     sink: Sink | None = blocks.append if keep_telemetry else None
     rig = rig or Rig()
-    writer = job = error = None
+    job = error = None
     with ExitStack() as stack:
         if folder:
             from nullspin.telemetry import Writer
@@ -123,17 +139,15 @@ def execute(
             stack.callback(writer.close)
             sink = writer.write
             if rig.realtime or scenario.bench:
-                background, writer = Background(writer.write), None  # Its CPU time is another thread's.
+                background = Background(writer.write)
                 stack.callback(background.close)
                 sink = background.put
 
-        def own_cpu_s() -> float:
-            return time.thread_time() - cache.store.cpu_s - (writer.cpu_s if writer else 0.0)
-
         building.import_libraries(scenario)
-        start_s = own_cpu_s()
+        stopwatch = _Stopwatch()
         try:
             job = Job(scenario, rig, building.world(scenario, sink), folder, watcher or Watcher())
+            job.world.logbook.writing = stopwatch.paused
             job.world.on_event.append(job.watcher.on_event)
             stack.enter_context(_stopping_between_cycles(job))
             job.watcher.on_job(job)
@@ -148,7 +162,7 @@ def execute(
             raise
         if job:
             job.world.close()
-            outcome = summary.summarise(scenario, job.world, job.link, own_cpu_s() - start_s, error)
+            outcome = summary.summarise(scenario, job.world, job.link, stopwatch.read_s(), error)
         else:
             outcome = summary.header(scenario, "error", error)
         if folder:

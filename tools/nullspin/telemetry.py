@@ -1,7 +1,6 @@
 """`telemetry.parquet`: one plain column for each signal, written a block at a time."""
 
 import json
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -33,10 +32,8 @@ class Writer:
         self._groups: dict[str, str | list[str]] = {}  # the column, or columns, of each signal
         self._columns: list[str] = []
         self._file: Any = None
-        self.cpu_s = 0.0
 
     def write(self, block: Block) -> None:
-        start_s = time.thread_time()
         known, values = len(self._columns), Block()
         for name, rows in block.items():
             names = column_names(name, rows)
@@ -48,7 +45,6 @@ class Writer:
         if len(self._columns) > known:
             self._widen()
         self._append(values, len(block["t_s"]))
-        self.cpu_s += time.thread_time() - start_s
 
     def close(self) -> None:
         if self._file:
