@@ -102,6 +102,21 @@ def _jump(_typing: Any, code: Any, data: Any, host: Any) -> Any:
     return numba.void(code, data, host), generate
 
 
+def fma(a: float, b: float, c: float) -> float:
+    """a b + c. Compiled, it rounds once: unlike `fastmath`, the same on every processor, and NaN stays NaN."""
+    return a * b + c
+
+
+@overload(fma, jit_options=_INLINED)
+def _compiled_fma(a, b, c):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+    return lambda a, b, c: _fused(a, b, c)
+
+
+@intrinsic
+def _fused(_typing: Any, _a: Any, _b: Any, _c: Any) -> Any:
+    return numba.float64(*[numba.float64] * 3), lambda _context, builder, _signature, args: builder.fma(*args)
+
+
 @contextmanager
 def _numba_config(**settings: Any) -> Iterator[None]:
     """Change numba's settings for our kernels alone, and not for a user's."""

@@ -2,7 +2,7 @@
 
 from math import cos, sin, sqrt
 
-from fsw.math.kernels import kernel
+from fsw.math.kernels import fma, kernel
 from fsw.math.records import Mat3, Quat, Vec3
 from fsw.math.vectors import add, add_scaled, cross, dot, norm, scale
 
@@ -11,12 +11,7 @@ IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
 
 @kernel
 def multiply(p: Quat, q: Quat) -> Quat:
-    return (
-        (p[0] * q[0] - p[1] * q[1]) - (p[2] * q[2] + p[3] * q[3]),
-        (p[0] * q[1] + p[1] * q[0]) + (p[2] * q[3] - p[3] * q[2]),
-        (p[0] * q[2] + p[2] * q[0]) + (p[3] * q[1] - p[1] * q[3]),
-        (p[0] * q[3] + p[3] * q[0]) + (p[1] * q[2] - p[2] * q[1]),
-    )
+    return add_quat(doubled_rate(p, (q[1], q[2], q[3])), q[0], p)
 
 
 @kernel
@@ -32,7 +27,7 @@ def scale_quat(k: float, q: Quat) -> Quat:
 @kernel
 def add_quat(p: Quat, k: float, q: Quat) -> Quat:
     """p + k q"""
-    return (p[0] + k * q[0], p[1] + k * q[1], p[2] + k * q[2], p[3] + k * q[3])
+    return (fma(k, q[0], p[0]), fma(k, q[1], p[1]), fma(k, q[2], p[2]), fma(k, q[3], p[3]))
 
 
 @kernel
@@ -69,12 +64,8 @@ def from_rotation_vector(angle_rad: Vec3) -> Quat:
 @kernel
 def doubled_rate(q: Quat, omega: Vec3) -> Quat:
     """q ⊗ (0, ω), which is 2 q̇."""
-    return (
-        -(q[1] * omega[0] + q[2] * omega[1]) - q[3] * omega[2],
-        q[0] * omega[0] + (q[2] * omega[2] - q[3] * omega[1]),
-        q[0] * omega[1] + (q[3] * omega[0] - q[1] * omega[2]),
-        q[0] * omega[2] + (q[1] * omega[1] - q[2] * omega[0]),
-    )
+    s, x, y, z = q
+    return add_quat(add_quat(scale_quat(omega[0], (-x, s, z, -y)), omega[1], (-y, -z, s, x)), omega[2], (-z, y, -x, s))
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from math import sqrt
 
-from fsw.math.kernels import kernel
+from fsw.math.kernels import fma, kernel
 from fsw.math.records import Mat3, Vec3
 
 ZERO: Vec3 = (0.0, 0.0, 0.0)
@@ -32,17 +32,17 @@ def scale(k: float, a: Vec3) -> Vec3:
 @kernel
 def add_scaled(a: Vec3, k: float, b: Vec3) -> Vec3:
     """a + k b"""
-    return (a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2])
+    return (fma(k, b[0], a[0]), fma(k, b[1], a[1]), fma(k, b[2], a[2]))
 
 
 @kernel
 def dot(a: Vec3, b: Vec3) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    return fma(a[2], b[2], fma(a[1], b[1], a[0] * b[0]))
 
 
 @kernel
 def cross(a: Vec3, b: Vec3) -> Vec3:
-    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+    return (fma(a[1], b[2], -(a[2] * b[1])), fma(a[2], b[0], -(a[0] * b[2])), fma(a[0], b[1], -(a[1] * b[0])))
 
 
 @kernel
