@@ -7,6 +7,17 @@ from fsw.state import Flight
 
 ROWS = 4096  # of a ring, which must outlast the plant's block of log rows
 _BODY_COLUMNS, _WHEEL_COLUMNS = 13, 4
+_PLACES: dict[str, int | slice] = {
+    "saturated": 1,
+    "body_residual_nms": 2,
+    "body_bound_nms": 3,
+    "error_rad": slice(4, 7),
+    "gyro_bias_rad_s": slice(7, 10),
+    "torque_nm": slice(10, 13),
+} | {
+    f"wheel_{name}": slice(_BODY_COLUMNS + k, None, _WHEEL_COLUMNS)
+    for k, name in enumerate(("residual_nms", "bound_nms", "in_service", "drag_nm"))
+}
 
 
 @kernel
@@ -42,23 +53,12 @@ class Telemetry:
     def latest(self) -> dict[str, float | list[float]]:
         """Empty unless the last cycle was one that is logged."""
         number, late = divmod(self._flight.seq, self._flight.log_every)
-        return {} if late else {name: value[0].tolist() for name, value in self.block(number, 1).items()}
+        row = [] if late else self._rows[number % ROWS].tolist()
+        return {name: row[place] for name, place in _PLACES.items()} if row else {}
 
     def block(self, first: int, count: int) -> dict[str, np.ndarray]:
         """NaN in any row for which there was no cycle."""
         numbers = np.arange(first, first + count)
         rows = self._rows[numbers % ROWS]
         rows[rows[:, 0] != numbers + 1] = np.nan
-        residual, bound, in_service, drag = (rows[:, _BODY_COLUMNS + k :: _WHEEL_COLUMNS] for k in range(4))
-        return {
-            "saturated": rows[:, 1],
-            "body_residual_nms": rows[:, 2],
-            "body_bound_nms": rows[:, 3],
-            "error_rad": rows[:, 4:7],
-            "gyro_bias_rad_s": rows[:, 7:10],
-            "torque_nm": rows[:, 10:13],
-            "wheel_residual_nms": residual,
-            "wheel_bound_nms": bound,
-            "wheel_in_service": in_service,
-            "wheel_drag_nm": drag,
-        }
+        return {name: rows[:, place] for name, place in _PLACES.items()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any
 
 import numpy as np
 
@@ -87,15 +86,15 @@ class Logbook:
         """Rows that wait to be handed on."""
         return self._plant.log_cursor // self._rows.shape[1]
 
-    def note(self, telemetry: Mapping[str, Any]) -> None:
+    def note(self, telemetry: Mapping[str, float | list[float]]) -> None:
         """Put the flight software's values in the next row. A name keeps the shape that it first had."""
         if self._sink is None:
             return
         for name, value in telemetry.items():
-            shape, key = np.shape(value), f"fsw.{name}"
+            shape, key = (len(value),) if isinstance(value, list) else (), f"fsw.{name}"
             if key not in self._noted:
                 columns = sum(column[0].size for column in self._noted.values())
-                if not 0 < np.size(value) <= MAX_NOTED_COLUMNS - columns or len(shape) > 1:
+                if not 0 < np.size(value) <= MAX_NOTED_COLUMNS - columns:
                     continue
                 self._noted[key] = np.full((BLOCK_ROWS, *shape), np.nan)
             if self._noted[key].shape[1:] == shape and self.row_count < BLOCK_ROWS:

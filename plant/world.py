@@ -42,6 +42,7 @@ class World:
         self._noise = Noise(settings.seed)
         self.plant: Plant = assembly.assemble(settings, self._noise)
         self.wheel_count, self.rod_count = self.plant.body.wheel_count, self.plant.rod_count
+        self._rotors = self.plant.body.rotors[: self.wheel_count]
         self.exchange = Exchange()
         self.sensors, self.commands = self.exchange.sensors, self.exchange.commands
         self.commands.power[: self.wheel_count] = [1] * self.wheel_count
@@ -81,7 +82,7 @@ class World:
 
     @property
     def powered(self) -> list[bool]:
-        return [rotor.powered for rotor in self.plant.body.rotors[: self.wheel_count]]
+        return [rotor.powered for rotor in self._rotors]
 
     def sense(self) -> None:
         self.prepare()
@@ -194,7 +195,7 @@ class World:
 
     def figures(self) -> dict[str, Any]:
         """The summary's true figures so far. Those of the pointing are None until `settle_s` has passed."""
-        score, rotors = self.plant.score, self.plant.body.rotors[: self.wheel_count]
+        score, rotors = self.plant.score, self._rotors
         figures = {
             "pointing_error_deg": {
                 "max": sqrt(score.most_rad2) / DEG if score.samples else None,

@@ -65,7 +65,9 @@ def from_rotation_vector(angle_rad: Vec3) -> Quat:
 def doubled_rate(q: Quat, omega: Vec3) -> Quat:
     """q ⊗ (0, ω), which is 2 q̇."""
     s, x, y, z = q
-    return add_quat(add_quat(scale_quat(omega[0], (-x, s, z, -y)), omega[1], (-y, -z, s, x)), omega[2], (-z, y, -x, s))
+    return add_quat(
+        add_quat(scale_quat(omega[0], (-x, s, z, -y)), omega[1], (-y, -z, s, x)), omega[2], (-z, y, -x, s)
+    )
 
 
 @kernel

@@ -17,6 +17,7 @@ MAX_FRAME_BYTES = 4096  # with the delimiter
 MAX_MESSAGE_BYTES = 4074  # the most that fits in a frame, whatever its bytes
 MAX_DEPTH = 8  # of lists and maps, counting the message; ours need 5
 DELIMITER = b"\0"
+_CONTAINERS = frozenset({list, dict})
 
 # A 32-bit time would be good to only 8 ms after a day, and events and orders are too rare to matter.
 _ALWAYS_DOUBLE = frozenset({"t", "rate_hz", "timeout_s", "events", "orders"})
@@ -61,7 +62,7 @@ def unpack(payload: bytes) -> Message | Rejected:
         return Rejected.MALFORMED
     if type(message) is not dict:
         return Rejected.MALFORMED
-    return message if _shallow(message, MAX_DEPTH) else Rejected.TOO_DEEP
+    return message if _shallow(message) else Rejected.TOO_DEEP
 
 
 def frame(payload: bytes) -> bytes:
@@ -101,11 +102,17 @@ def _decode(body: bytes) -> Message | Rejected:
     return unpack(payload)
 
 
-def _shallow(container: dict[Any, Any] | list[Any], levels: int) -> bool:
-    for value in container.values() if type(container) is dict else container:
-        if (type(value) is list or type(value) is dict) and (levels == 1 or not _shallow(value, levels - 1)):
-            return False
-    return True
+def _shallow(message: Message) -> bool:
+    """A level at a time, so that a usual frame takes two quick looks."""
+    level: list[Any] = [message]
+    for _ in range(MAX_DEPTH):
+        values: list[Any] = []
+        for container in level:
+            values += container.values() if type(container) is dict else container
+        if _CONTAINERS.isdisjoint(map(type, values)):
+            return True
+        level = [value for value in values if type(value) in _CONTAINERS]
+    return False
 
 
 def _plain(value: Any) -> Any:

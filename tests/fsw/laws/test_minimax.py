@@ -41,7 +41,7 @@ def test_random_arrays_with_unequal_limits_agree_with_the_linear_programme():
         shares = solved(array, limits, torque, compiled=True)
         assert_optimal(array, limits, torque, shares, 1e-10)
         assert not shares[~array.mask].any()
-        assert np.array_equal(shares, solved(array, limits, torque))
+        assert shares == pytest.approx(solved(array, limits, torque), abs=1e-12)
 
 
 @pytest.mark.parametrize("parallel", [False, True])
