@@ -14,9 +14,10 @@ _PLACES: dict[str, int | slice] = {
     "error_rad": slice(4, 7),
     "gyro_bias_rad_s": slice(7, 10),
     "torque_nm": slice(10, 13),
-} | {
-    f"wheel_{name}": slice(_BODY_COLUMNS + k, None, _WHEEL_COLUMNS)
-    for k, name in enumerate(("residual_nms", "bound_nms", "in_service", "drag_nm"))
+    "wheel_residual_nms": slice(_BODY_COLUMNS, None, _WHEEL_COLUMNS),
+    "wheel_bound_nms": slice(_BODY_COLUMNS + 1, None, _WHEEL_COLUMNS),
+    "wheel_in_service": slice(_BODY_COLUMNS + 2, None, _WHEEL_COLUMNS),
+    "wheel_drag_nm": slice(_BODY_COLUMNS + 3, None, _WHEEL_COLUMNS),
 }
 
 
