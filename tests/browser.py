@@ -1,7 +1,4 @@
-"""Chromium for tests of pages. Import the fixtures that you use, and `chromium`, on which they rest:
-
-from tests.browser import chromium, show  # noqa: F401
-"""
+"""Chromium for tests of pages."""
 
 import os
 import shutil

@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 import nullspin
-from nullspin.cli import COMMANDS, main
+from nullspin.cli import COMMANDS
+from tests.commands import status
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -31,10 +32,9 @@ def run_line(line, capfd):
         subprocess.run([program, *arguments], check=True)
         return
     capfd.readouterr()
-    with pytest.raises(SystemExit) as stop:
-        main(arguments)
+    code = status(*arguments)
     out, err = capfd.readouterr()
-    assert stop.value.code == 0, f"{line}\n{out}{err}"
+    assert code == 0, f"{line}\n{out}{err}"
     if saved_as:
         Path(saved_as).write_text(out, encoding="utf-8")
 

@@ -1,7 +1,5 @@
 """Benches for tests. `VirtualBench` is the real gate, lines, drivers and emulators on a simulated clock."""
 
-import time
-
 from hil.bench import arming
 from hil.bench.client import HISTORY, Bench
 from hil.bench.drivers import driver_named
@@ -55,13 +53,6 @@ def layout(bench, period_s=0.1, inertias=None):
 def arm(bench):
     arming.find(bench)
     return arming.arm(bench, say=lambda text: None, confirm=None)
-
-
-def wait_until(condition, seconds=30.0):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
 
 
 class Clock:

@@ -11,7 +11,8 @@ from hil.bench import arming
 from hil.bench.client import Bench, BenchStoppedError
 from hil.bench.emulators.rig import Rig
 from hil.errors import RunError
-from tests.hil.bench.benches import arm, layout, settings, wait_until
+from tests.hil.bench.benches import arm, layout, settings
+from tests.waiting import wait_until
 
 PATIENT = {"reply_timeout_s": 0.3}  # The machine may be busy.
 

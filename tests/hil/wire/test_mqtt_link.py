@@ -42,7 +42,7 @@ async def test_two_benches_on_one_broker_exchange_no_frames(mosquitto):
         assert "foreign" not in figures["rejected_by_reason"]
 
 
-async def test_topics_are_the_contracts_and_a_retained_or_misplaced_message_is_dropped(mosquitto):
+async def test_topics_are_as_documented_and_a_retained_or_misplaced_message_is_dropped(mosquitto):
     command = {"type": "commands", "run": 1, "seq": 0, "torque": []}
     async with aiomqtt.Client("127.0.0.1", mosquitto.start().port) as other:
         await other.publish("bench/commands", pack(command), qos=1, retain=True)

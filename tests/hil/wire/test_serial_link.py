@@ -81,9 +81,8 @@ async def test_peer_that_stops_reading_stops_no_tick_and_its_old_answers_never_a
     async with PtyLink() as near, SerialLink(near.name, 115200) as far:
         fsw = start_fsw(far, shape=shape)
         process = PlantProcess(world, near, Terms(shape, settings, realtime=True))
-        process._preflight = lambda: process._exchange(
-            process._protocol.sense(0.0)
-        )  # A busy machine is fine.
+        # No verdict on latency: the machine may be busy.
+        process._preflight = lambda: process._exchange(process._protocol.sense(0.0))
         plant = asyncio.create_task(process.fly())
         await until(lambda: world.seq > 5)
         loop.remove_reader(far._fd)

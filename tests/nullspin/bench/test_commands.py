@@ -12,9 +12,9 @@ import pytest
 
 from hil.bench.emulators.rig import Rig
 from nullspin import running
-from nullspin.cli import main
 from nullspin.scenario import load
 from nullspin.scenario.bench import as_emulated
+from tests import commands
 from tests.nullspin.bench.flights import rehearsal
 
 NULLSPIN = [sys.executable, "-m", "nullspin"]
@@ -30,9 +30,7 @@ def sets(changes):
 
 
 def nullspin(capsys, *arguments):
-    with pytest.raises(SystemExit) as ended:
-        main([str(argument) for argument in arguments])
-    return ended.value.code, *capsys.readouterr()
+    return commands.status(*arguments), *capsys.readouterr()
 
 
 @contextmanager

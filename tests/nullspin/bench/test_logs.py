@@ -11,7 +11,6 @@ from hil.bench.fit import fit
 from hil.errors import InputError
 from nullspin.characterise.logs import Choices, read_log
 from nullspin.cli import main
-from tests.browser import chromium, show  # noqa: F401
 
 STARTS = np.arange(0, 30, 2.0)
 STEPS_NM = np.where(np.arange(15) % 2, -0.004, 0.008)
@@ -132,7 +131,7 @@ def test_a_doubt_is_named_and_not_guessed(lines, words, tmp_path):
         read_log([saved(tmp_path, lines)], Choices(), 0.002)
 
 
-def test_the_command_fits_accelerations_without_an_inertia_and_draws_them(tmp_path, capsys, show):  # noqa: F811
+def test_the_command_fits_accelerations_without_an_inertia_and_draws_them(tmp_path, capsys, show):
     lines = ["Time,<b>A</b>,B", *FORMS["units in the cells, rpm/s, and midnight"][1:]]
     with pytest.raises(SystemExit, match="0"):
         main(

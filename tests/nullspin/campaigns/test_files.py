@@ -10,7 +10,7 @@ from nullspin import examples
 from nullspin.campaigns import reading
 from nullspin.campaigns.plan import run_seed
 from nullspin.running import execute
-from tests.nullspin.campaigns.support import status
+from tests.commands import status
 
 HEAD = 'scenario = "six-wheel-failure"\nruns = 12\n'
 WEAK = '[[cases]]\nname = "c"\n[[cases.faults]]\ntarget = "wheel 1"\nkind = "weak"\nat_s = 1\n'

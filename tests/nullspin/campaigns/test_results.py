@@ -8,8 +8,8 @@ import tomli_w
 
 import nullspin
 from tests import craft
-from tests.browser import chromium, show  # noqa: F401
-from tests.nullspin.campaigns.support import rows, status
+from tests.commands import status
+from tests.nullspin.campaigns.support import rows
 
 FORMULA, MARKUP = "=1+1", "</script><img src=x onerror=alert(1)> 'é'"
 TORQUE_NM, ROTOR_KG_M2, DURATION_S = 0.002, 0.008, 4
@@ -92,7 +92,7 @@ def test_names_stay_text_in_the_csv_and_the_junit_file(folder):
     assert [suite.get(key) for key in ("tests", "failures", "errors")] == ["3", "1", "1"]
 
 
-def test_the_report_keeps_names_as_text_and_its_command_repeats_a_run(folder, show, tmp_path):  # noqa: F811
+def test_the_report_keeps_names_as_text_and_its_command_repeats_a_run(folder, show, tmp_path):
     (folder / "report.html").unlink()
     assert status("report", folder) == 0
     page = show(folder / "report.html")

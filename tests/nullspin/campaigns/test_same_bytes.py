@@ -8,6 +8,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -15,7 +16,12 @@ import pytest
 
 import nullspin
 from nullspin.campaigns import conduct, reading
-from tests.nullspin.campaigns.support import DEADLINE_S, rows, status, until
+from tests.commands import status
+from tests.nullspin.campaigns.support import rows
+from tests.waiting import wait_until
+
+DEADLINE_S = 240  # It allows for a first compile on a loaded machine.
+until = partial(wait_until, seconds=DEADLINE_S)
 
 CAMPAIGN = """
 scenario = "six-wheel-failure"

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 import pytest
 import tomli_w
 
-from tests.hil.bench.benches import wait_until
+from tests.waiting import wait_until
 
 
 class Served:

@@ -13,9 +13,10 @@ from playwright.sync_api import expect
 import nullspin
 from hil.bench.emulators.rig import Rig
 from nullspin.scenario import read
-from tests.browser import MARKUP, chromium, drawn_data, show  # noqa: F401
+from tests.browser import MARKUP, drawn_data
 from tests.craft import tables
-from tests.hil.bench.benches import settings, wait_until
+from tests.hil.bench.benches import settings
+from tests.waiting import wait_until
 
 PATIENT = {"link.timeout_s": 10, "link.max_missed_fraction": 1}  # The machine may be busy.
 
@@ -25,7 +26,7 @@ def calm_craft(**changes):
     return read("six-wheel-failure", changes)[0]
 
 
-def test_an_injected_fault_is_isolated_on_the_page(serve, show):  # noqa: F811
+def test_an_injected_fault_is_isolated_on_the_page(serve, show):
     served = serve("run", calm_craft(), "--realtime")
     page = show(served.address)
     expect(page.locator("#wheel-4")).to_contain_text("in service")
@@ -58,7 +59,7 @@ def test_an_injected_fault_is_isolated_on_the_page(serve, show):  # noqa: F811
     wait_until(lambda: drawn_data(page, "Wheel speed", "wheel 4")["y"] == logged)
 
 
-def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show):  # noqa: F811
+def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show):
     # This wheel has no watchdog, and the bench's is far off: only the stop itself can be in time.
     with Rig(settings(("nsp", {"reply_timeout_s": 1}), timeout_s=10)) as rig:
         bench = rig.bench.moved(rig.ports).model_dump(exclude_none=True)
@@ -103,7 +104,7 @@ def fly_foreign(port, events, frames):
                 send(type="commands", run=message["run"], seq=seq, torque=[0.008, 0, 0, 0], events=events)
 
 
-def test_a_foreign_flight_software_stays_text_live_and_in_its_recording(serve, show):  # noqa: F811
+def test_a_foreign_flight_software_stays_text_live_and_in_its_recording(serve, show):
     ours, theirs = os.openpty()
     tty.setraw(theirs)
     served = serve("plant", tables(name=MARKUP), "--link", os.ttyname(theirs))

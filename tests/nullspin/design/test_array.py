@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import nullspin
-from tests.browser import chromium, show  # noqa: F401
 from tests.craft import PYRAMID
 
 
@@ -40,8 +39,8 @@ def test_envelopes_take_each_wheels_own_rating():
         ("six-wheel-failure --without 2 --without 5", [], [[1, 3, 4, 6]]),
     ],
 )
-def test_what_null_tests_can_tell_in_each_layout(command, line, undetectable, groups):
-    found = command(f"array {line} --json")
+def test_what_null_tests_can_tell_in_each_layout(answer, line, undetectable, groups):
+    found = answer(f"array {line} --json")
     assert (found["undetectable"], found["ambiguity_groups"]) == (undetectable, groups)
     for case in (found, *found["failures"]):
         for test in case["null_tests"]:
@@ -49,27 +48,27 @@ def test_what_null_tests_can_tell_in_each_layout(command, line, undetectable, gr
             assert not any(test[number - 1] for number in case["without"])
 
 
-def test_a_rank_below_three_is_named_with_the_direction_that_is_lost(command):
+def test_a_rank_below_three_is_named_with_the_direction_that_is_lost(answer):
     flat = "array cone:half_angle_deg=90 --torque"
-    assert "rank 2: no torque about (1, 0, 0)" in command(f"{flat} 1,0,0")
-    beyond, within = command(f"{flat} 1,0,0 --json"), command(f"{flat} 0,4,0 --json")
+    assert "rank 2: no torque about (1, 0, 0)" in answer(f"{flat} 1,0,0")
+    beyond, within = answer(f"{flat} 1,0,0 --json"), answer(f"{flat} 0,4,0 --json")
     assert (beyond["radius_minimax"], beyond["pinv"], beyond["minimax"]) == (0, None, None)
     assert within["minimax"] == pytest.approx([1, 1, -1, -1, -1, 1])
 
 
 @pytest.mark.parametrize("count", [0, 1, 2])
-def test_too_few_wheels_still_get_an_answer(command, count):
+def test_too_few_wheels_still_get_an_answer(answer, count):
     Path("few.toml").write_text(f"[wheels]\naxes = {PYRAMID[:count]}")
-    assert f"rank {count}" in command("array few.toml --torque 1,1,1 --report few.html")
+    assert f"rank {count}" in answer("array few.toml --torque 1,1,1 --report few.html")
 
 
-def test_an_empty_file_is_not_taken_for_an_array_of_no_wheels(command):
+def test_an_empty_file_is_not_taken_for_an_array_of_no_wheels(answer):
     Path("empty.toml").touch()
-    assert "empty.toml: wheels: is needed" in command("array empty.toml", status=2)
+    assert "empty.toml: wheels: is needed" in answer("array empty.toml", status=2)
 
 
-def test_reliability_in_years_with_adjacent_wheels_ruled_out(command):
-    found = command("array cone:half_angle_deg=75 --least-radius 0.3 --mtbf-years 10 --json")
+def test_reliability_in_years_with_adjacent_wheels_ruled_out(answer):
+    found = answer("array cone:half_angle_deg=75 --least-radius 0.3 --mtbf-years 10 --json")
     at_five_years = [each["at_times"][found["time_years"].index(5)] for each in found["reliability"].values()]
     assert at_five_years == pytest.approx([0.7482, 0.9344, 0.8786], abs=1e-4)
 
@@ -101,13 +100,13 @@ print(len(found["failures"]), kernels.native.cache_info().misses)
         ("cone:cant_deg=30", "no key of the cone layout"),
     ],
 )
-def test_bad_input_is_refused_by_name(command, line, words):
-    assert words in command(f"array {line}", status=2)
+def test_bad_input_is_refused_by_name(answer, line, words):
+    assert words in answer(f"array {line}", status=2)
 
 
-def test_the_report_draws_arrays_side_by_side(command, show):  # noqa: F811
+def test_the_report_draws_arrays_side_by_side(answer, show):
     Path("odd.toml").write_text('name = "<script>alert(1)</script>[red]"\n[wheels]\nlayout = "pyramid"')
-    assert "[red]" in command("array odd.toml six-wheel-failure --report both.html")
+    assert "[red]" in answer("array odd.toml six-wheel-failure --report both.html")
     page = show(Path("both.html"))
     assert page.locator("h1").inner_text() == "<script>alert(1)</script>[red], six-wheel-failure"
     assert page.locator("section > .grid svg").count() == 8

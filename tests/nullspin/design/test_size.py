@@ -8,7 +8,6 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import nullspin
-from tests.browser import chromium, show  # noqa: F401
 from tests.nullspin.design.winged import array, craft
 
 DRAFT = {
@@ -115,8 +114,8 @@ def test_each_formula_gives_its_figure_from_the_inputs_shown():
         ("wheels.initial_speed_rpm=6000", "wheels.initial_speed_rpm: leaves no room"),
     ],
 )
-def test_bad_input_is_refused_by_name_and_writes_nothing(command, change, words):
-    assert words in command(f"size firesat --set {change}", status=2)
+def test_bad_input_is_refused_by_name_and_writes_nothing(answer, change, words):
+    assert words in answer(f"size firesat --set {change}", status=2)
     assert not list(Path().iterdir())
 
 
@@ -125,12 +124,12 @@ def test_a_mission_that_asks_nothing_is_refused():
         nullspin.size(DRAFT | {"mission": {}})
 
 
-def test_the_folder_can_be_sized_again_and_is_never_overwritten(command, show):  # noqa: F811
-    assert "SHORT" in command("size firesat --out sized")
-    again = command("size sized --json")
+def test_the_folder_can_be_sized_again_and_is_never_overwritten(answer, show):
+    assert "SHORT" in answer("size firesat --out sized")
+    again = answer("size sized --json")
     assert again["hardware"] == firesat()["hardware"]
     assert again["figures"]["wheel_momentum_nms"]["margin_given"] >= 1.5
-    assert "never overwritten" in command("size firesat --out sized", status=2)
+    assert "never overwritten" in answer("size firesat --out sized", status=2)
     row = show(Path("sized/report.html")).get_by_role("row", name="Cyclic, by the handbook").inner_text()
     assert all(part in row for part in ("0.04714 N m s", "0.707 · T_D · P / 4", "P = 5926 s", "×"))
 

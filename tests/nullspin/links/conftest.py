@@ -8,8 +8,6 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.hil.wire.conftest import build_client, mosquitto  # noqa: F401
-
 PATIENCE_S = 180  # enough for a cold compile on a busy machine
 
 

@@ -15,7 +15,7 @@ from nullspin import cli, running
 from nullspin.report import write_report
 from nullspin.scenario import load
 from nullspin.telemetry import Writer
-from tests.browser import MARKUP, chromium, drawn_data, show  # noqa: F401
+from tests.browser import MARKUP, drawn_data
 from tests.craft import tables
 
 
@@ -55,7 +55,7 @@ def plots_in(path):
     return found
 
 
-def test_the_main_job_shows_its_verdict_and_why(main_job, show):  # noqa: F811
+def test_the_main_job_shows_its_verdict_and_why(main_job, show):
     page = show(main_job.folder / "report.html")
     isolated_s = next(event["t_s"] for event in main_job.events if event["kind"] == "isolated")
     assert page.inner_text(".verdict") == "PASS"
@@ -83,7 +83,7 @@ def test_the_main_job_shows_its_verdict_and_why(main_job, show):  # noqa: F811
     assert page.evaluate("plots.drawn.get(document.querySelectorAll('figure')[1]).plot.x_range.end") == 320
 
 
-def test_foreign_words_stay_text_and_odd_values_break_nothing(tmp_path, show):  # noqa: F811
+def test_foreign_words_stay_text_and_odd_values_break_nothing(tmp_path, show):
     odd = [None, MARKUP, [], [[1], None, MARKUP], {MARKUP: {"a": []}}, 1e308, -1, True]
     keys = "evidence candidates active start_s torque_nm response_nms threshold_nms disturbed gain gain_sigma"
 
@@ -125,10 +125,8 @@ def test_each_test_stands_beside_its_threshold(tmp_path):
 
     found = plots_in(path := by_hand(tmp_path / "run", tables(), foreign))
     response = found["Response of the body"]
-    assert (response["disturbed"]["x"], response["disturbed"]["top"]) == (
-        ["181"],
-        pytest.approx([5]),
-    )  # mN m s
+    assert response["disturbed"]["x"] == ["181"]
+    assert response["disturbed"]["top"] == pytest.approx([5])  # mN m s
     assert response["threshold"]["y0"][-1] == pytest.approx(2)
     whisker = found["Torque gain of each wheel, ±2 σ"]["wheel 2"]
     assert [*whisker["y0"], *whisker["y1"]] == pytest.approx([0.3, 0.7])
@@ -179,10 +177,8 @@ def test_ninety_days_make_a_small_page_in_little_memory(tmp_path):
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     speed = plots_in(path)["Wheel speed"]["wheel 2"]
-    assert (speed["y"].max(), speed["x"][speed["y"].argmax()]) == (
-        4321,
-        pytest.approx(47.41, abs=0.1),
-    )  # days
+    assert speed["y"].max() == 4321
+    assert speed["x"][speed["y"].argmax()] == pytest.approx(47.41, abs=0.1)  # days
     assert (len(speed["y"]), peak_bytes < 20e6) == (2000, True)
 
 

@@ -82,6 +82,4 @@ def test_the_magnetometer_agrees_with_ppigrf_over_both_poles_and_across_new_year
     ours_nt = [
         up_south_east(np.pi / 2 - a, b) @ f * 1e9 for a, b, f in zip(latitude, longitude, fields, strict=True)
     ]
-    assert (
-        np.linalg.norm(ours_nt - np.column_stack([up, -north, east]), axis=1).max() < 2
-    )  # The target is 20.
+    assert np.linalg.norm(ours_nt - np.column_stack([up, -north, east]), axis=1).max() < 2

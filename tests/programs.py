@@ -1,3 +1,5 @@
+"""Fixtures that need a program from outside Python: a broker and a C compiler."""
+
 import getpass
 import os
 import shutil
@@ -10,7 +12,7 @@ import pytest
 
 from hil.wire.broker import free_port
 
-FIRMWARE = Path(__file__).parents[3] / "tools" / "firmware"
+FIRMWARE = Path(__file__).parents[1] / "tools" / "firmware"
 
 
 def program(name):
