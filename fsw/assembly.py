@@ -4,7 +4,9 @@ from math import exp, hypot, inf, sqrt
 
 import numpy as np
 
-from fsw.fdir.monitors import ADAPT_EVERY_S, BODY_MEMORY_S, LEARNING_PER_S, WHEEL_MEMORY_S
+from fsw.fdir.body_monitor import BODY_MEMORY_S
+from fsw.fdir.monitors import ADAPT_EVERY_S
+from fsw.fdir.wheel_monitor import LEARNING_PER_S, WHEEL_MEMORY_S
 from fsw.math.quaternions import IDENTITY
 from fsw.math.units import ARCSEC, DEG, DEG_H, DEG_H_RT_H, DEG_RT_H, RPM
 from fsw.math.vectors import ZERO, add_diagonal

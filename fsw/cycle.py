@@ -3,7 +3,8 @@
 from fsw.actuation import command_rods, command_wheels
 from fsw.estimator import estimate
 from fsw.fdir.history import remember
-from fsw.fdir.monitors import anchor, watch
+from fsw.fdir.monitors import watch
+from fsw.fdir.wheel_monitor import anchor
 from fsw.guidance import guide
 from fsw.interface import Exchange, Sensors
 from fsw.math.kernels import call, kernel

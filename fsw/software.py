@@ -44,11 +44,9 @@ class FlightSoftware:
                 self._laws.append(import_module(module).build(vehicle, settings))
             else:
                 continue
-            setattr(
-                self.flight,
-                "after_control" if self._laws[-1].after_control else role,
-                self._laws[-1].plug.hook,
-            )
+            law = self._laws[-1]
+            setattr(self.flight, "after_control" if law.after_control else role, law.plug.hook)
+        # Kept, since the flight record holds only its address.
         self._rod_timing = rod_timing.plug_in(self.flight, vehicle, settings)
         self.wheel_count, self.rod_count = self.flight.wheel_count, self.flight.rod_count
         self.thruster_count = self.flight.thruster_count

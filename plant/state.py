@@ -67,9 +67,8 @@ class Track(Record):
     start_s: float
     per_step: float
     position: Buffer[Cubic]
-    gradient: Buffer[
-        Cubic
-    ]  # of g = √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g; zero when off
+    # Of g = √(3μ/r³) r̂, so that the gravity-gradient torque is g × J g. Zero when that is off.
+    gradient: Buffer[Cubic]
     field: Buffer[Cubic]
     sun: Buffer[Cubic]
     interval: int

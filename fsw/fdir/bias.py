@@ -17,6 +17,6 @@ def bias_speeds(
         return np.zeros(len(speeds))
     choices = even_null_vectors(array) / inertia_kg_m2
     best = choices[np.argmax(np.sign(choices) @ (speeds * array.mask))]
-    return best * min(
-        size_rad_s / abs(best[driven]).mean(), _MOST_OF_TOP_SPEED / (abs(best) / top_rad_s).max()
-    )
+    wanted = size_rad_s / abs(best[driven]).mean()
+    allowed = _MOST_OF_TOP_SPEED / (abs(best) / top_rad_s).max()
+    return best * min(wanted, allowed)

@@ -59,9 +59,8 @@ class BodyInquiries:
         factor = np.median(abs(np.diff(window.unexplained_nms, 2, axis=0))) / (1.65 * desk.body_nms)
         if factor < 1.8:
             return False
-        desk.announce(
-            "diagnosed", "gyro", "noisy", evidence={"factor": factor * desk.body_nms / desk.noise.body_nms}
-        )
+        evidence = {"factor": factor * desk.body_nms / desk.noise.body_nms}
+        desk.announce("diagnosed", "gyro", "noisy", evidence=evidence)
         desk.body_nms *= 1.3 * factor
         desk.flight.body.floor_nms *= 1.3 * factor
         desk.flight.estimator.angle_walk_rad2_s *= factor**2
@@ -74,9 +73,8 @@ class BodyInquiries:
         rate_rad_s, estimator = norm(flight.omega_B_rad_s), flight.estimator
         if most_deg_s and rate_rad_s > most_deg_s * DEG / 2:
             estimator.blind_cycles = 0
-            estimator.attitude_block = add_diagonal(
-                estimator.attitude_block, (rate_rad_s * flight.period_s) ** 2
-            )
+            turn_rad = rate_rad_s * flight.period_s
+            estimator.attitude_block = add_diagonal(estimator.attitude_block, turn_rad**2)
         else:
             self._desk.agenda.watch("tracker", self._await_tracker())
 
@@ -101,9 +99,8 @@ class BodyInquiries:
         elif unseen and tripped_s - self._wheels_tested_s > 5 * _SAME_FAULT_S:
             # Only a test tells a wheel with no tachometer from a torque along its axis.
             healthy = self._service.healthy
-            self._wheels.suspect(
-                max(unseen, key=lambda i: abs(desk.axes[i] @ body.residual_nms)), "body residual"
-            )
+            likeliest = max(unseen, key=lambda i: abs(desk.axes[i] @ body.residual_nms))
+            self._wheels.suspect(likeliest, "body residual")
             while desk.suspects:
                 yield desk.cycles(0.5)
             self._wheels_tested_s = desk.flight.t_s if self._service.healthy == healthy else -inf

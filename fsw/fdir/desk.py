@@ -29,13 +29,11 @@ class Desk:
         self.max_torque_nm = np.multiply(told.max_torque_nm, told.torque_gain)
         self.breakaway_nm = np.add(told.coulomb_nm, told.stiction_nm)
         # From a decision to the sample that shows all of its effect.
-        self.answer_cycles = 1 + round(
-            max(np.add(told.delay_s, np.multiply(told.lag_s, 2))) / flight.period_s
-        )
+        answer_s = max(np.add(told.delay_s, np.multiply(told.lag_s, 2)))
+        self.answer_cycles = 1 + round(answer_s / flight.period_s)
         self.body_nms = noise.body_nms  # raised if the gyro proves noisier than stated
-        self.history = History(
-            flight, 4 * max(LONGEST_PULSE_S, 4 * self.answer_cycles * flight.period_s) + 20
-        )
+        pulse_s = max(LONGEST_PULSE_S, 4 * self.answer_cycles * flight.period_s)
+        self.history = History(flight, 4 * pulse_s + 20)
         self.agenda = Agenda(flight)
         self.events: list[Event] = []
         self.suspects: set[int] = set()

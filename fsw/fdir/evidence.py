@@ -33,13 +33,11 @@ class Evidence:
         self._desk, self._fits, self._tolerance = desk, fits, desk.tolerance.torque_gain
         self.measured = np.all([body.measured for _, body in fits], axis=0)
         self.gain, self.gain_sigma = _mean([(tach.gain, tach.gain_sigma) for tach, _ in fits], 1.0)
-        self.drag_nm, self.drag_sigma_nm = _mean(
-            [(tach.drag_nm, tach.drag_sigma_nm) for tach, _ in fits], 0.0
-        )
+        drags = [(tach.drag_nm, tach.drag_sigma_nm) for tach, _ in fits]
+        self.drag_nm, self.drag_sigma_nm = _mean(drags, 0.0)
         # How far a healthy wheel's e may be from zero: it has all of its gain's spread if no tachometer shows that.
-        self._spread = np.hypot(
-            np.where(self.measured, 0.0, self._tolerance / 2), desk.flight.tolerance.tilt_rad
-        )
+        unseen_spread = np.where(self.measured, 0.0, self._tolerance / 2)
+        self._spread = np.hypot(unseen_spread, desk.flight.tolerance.tilt_rad)
 
     def doubtful(self) -> list[int]:
         """The wheels that deserve a test of their own."""
@@ -56,6 +54,9 @@ class Evidence:
         sigma = self.gain_sigma[wheel]
         return bool(sigma < _SHARP and abs(self.gain[wheel] - 1) < self._tolerance + sigma)
 
+    def _is_proven_healthy(self, gain: float, sigma: float) -> bool:
+        return sigma < _SHARP and abs(gain - 1) < self._tolerance + 2 * sigma
+
     def _with_tachometer(self, wheel: int) -> Finding:
         gain, sigma, drag_nm = self.gain[wheel], self.gain_sigma[wheel], self.drag_nm[wheel]
         error, error_sigma = self._error(wheel)
@@ -64,6 +65,7 @@ class Evidence:
         evidence |= {"body_gain_sigma": error_sigma, "drag_nm": drag_nm, "tests": len(self._fits)}
         latest, twice = self._fits[-1][0], len(self._fits) > 1
         names = f"wheel {wheel + 1}", f"tach {wheel + 1}"
+        limit_nm = self._desk.noise.friction_limit_nm[wheel]
         if abs(gain - 1) - self._tolerance > SIGMAS * sigma:
             again = twice and abs(latest.gain[wheel] - 1) - self._tolerance > 2 * latest.gain_sigma[wheel]
             # Either the reading is right and the motor is not, or the motor is healthy and the reading is wrong.
@@ -75,18 +77,13 @@ class Evidence:
             if for_wheel < 0:
                 cause = "no response" if abs(gain) < _NO_TORQUE else "wrong scale"
                 return Finding(wheel, settled, cause, names[1:], evidence)
-            driven = (
-                abs(drag_nm) > self._desk.noise.friction_limit_nm[wheel] + SIGMAS * self.drag_sigma_nm[wheel]
-            )
+            driven = abs(drag_nm) > limit_nm + SIGMAS * self.drag_sigma_nm[wheel]
             cause = "runaway" if driven and gain < _NO_TORQUE else _motor_cause(gain)
             return Finding(wheel, settled, cause, names[:1], evidence)
-        limit_nm = self._desk.noise.friction_limit_nm[wheel]
         if abs(drag_nm) - limit_nm > SIGMAS * self.drag_sigma_nm[wheel]:
             again = twice and abs(latest.drag_nm[wheel]) - limit_nm > 2 * latest.drag_sigma_nm[wheel]
             return Finding(wheel, again, "friction" if drag_nm > 0 else "runaway", names[:1], evidence)
-        return Finding(
-            wheel, sigma < _SHARP and abs(gain - 1) < self._tolerance + 2 * sigma, evidence=evidence
-        )
+        return Finding(wheel, self._is_proven_healthy(gain, sigma), evidence=evidence)
 
     def _by_the_body(self, wheel: int) -> Finding:
         faults = self._unseen_faults(SIGMAS)
@@ -94,9 +91,7 @@ class Evidence:
         gain, sigma = self._unseen_gain(wheel)
         evidence = {"body_gain": gain, "body_gain_sigma": sigma, "tests": len(self._fits)}
         if not faults:
-            return Finding(
-                wheel, sigma < _SHARP and abs(gain - 1) < self._tolerance + 2 * sigma, evidence=evidence
-            )
+            return Finding(wheel, self._is_proven_healthy(gain, sigma), evidence=evidence)
         unseen = np.flatnonzero(~self.measured).tolist()
         scores = {other: self._score((other,)) for other in unseen}
         rivals = [other for other in unseen if scores[other] > scores[wheel] - _DECISIVE]

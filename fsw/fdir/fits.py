@@ -101,14 +101,13 @@ def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> 
     felt = unexplained - (less_trend(t_s, window.speed_rad_s) * desk.inertia_kg_m2 - impulse) @ axes
     per_pulse = pulse_nms / max(wave @ wave, (1e-3 * pulse_nms) ** 2)
     leak_nms = desk.tolerance.torque_gain * pulse_nms * np.linalg.norm(test) * 1.25
+    noise_nms = _BODY_SIGMAS * desk.body_nms * np.sqrt(per_pulse * pulse_nms)
     return BodyFit(
         F=(impulse.T @ impulse) * (axes @ axes.T) / variance,
         b=-(impulse * (unexplained @ axes.T)).sum(axis=0) / variance,
         measured=np.isfinite(window.reading_rad_s).mean(axis=0) * [w.trust_tach for w in desk.wheels] > 0.5,
         response_nms=wave @ felt * per_pulse,
-        threshold_nms=float(
-            np.hypot(leak_nms, _BODY_SIGMAS * desk.body_nms * np.sqrt(per_pulse * pulse_nms))
-        ),
+        threshold_nms=float(np.hypot(leak_nms, noise_nms)),
     )
 
 

@@ -93,10 +93,8 @@ class Probation:
             fits.append((yield from pulses.fly(desk, self._service, replace(test, level=test.level + more))))
             evidence = Evidence(desk, fits)
             finding = evidence.judge(index)
-            if (
-                finding.cause
-                or abs(finding.evidence.get("drag_nm", 0.0)) > desk.noise.friction_limit_nm[index]
-            ):
+            drag_nm = finding.evidence.get("drag_nm", 0.0)
+            if finding.cause or abs(drag_nm) > desk.noise.friction_limit_nm[index]:
                 return False
             if case.target.startswith("tach") and not evidence.tachometer_agrees(index):
                 return False
@@ -112,9 +110,8 @@ class Probation:
         wheel.powered = False
         yield desk.answer_cycles
         coasting_nm = desk.breakaway_nm[index] + desk.noise.friction_limit_nm[index]
-        most_nms = (
-            coasting_nm * (desk.answer_cycles + 1) * desk.flight.period_s + 8 * desk.noise.wheel_nms[index]
-        )
+        coasted_nms = coasting_nm * (desk.answer_cycles + 1) * desk.flight.period_s
+        most_nms = coasted_nms + 8 * desk.noise.wheel_nms[index]
         return bool(wheel.inertia_kg_m2 * abs(wheel.speed_rad_s - before_rad_s) > most_nms)
 
     def _answers(self, index: int, way: float) -> Generator[int, None, bool]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from fsw.fdir.desk import LONGEST_PULSE_S, Desk
 from fsw.fdir.fits import BodyFit, TachFit, fit_body, fit_tachometers
-from fsw.fdir.monitors import LEARNING_PER_S
 from fsw.fdir.service import Service
+from fsw.fdir.wheel_monitor import LEARNING_PER_S
 from fsw.math.units import DEG
 
 Fits = tuple[TachFit, BodyFit]
@@ -44,12 +44,10 @@ def size(desk: Desk, test: Test) -> tuple[float, int]:
     # n cycles a pulse, at torque A, give a gain to σ / (0.92 A period n^1.5).
     wanted = max(noise.wheel_nms[driven].max() / _TACH_SIGMA, test.for_the_body * desk.body_nms / _BODY_SIGMA)
     wanted_nm = 2**test.level * wanted / (0.92 * period_s)
-    leak = desk.tolerance.torque_gain * 1.25 * np.linalg.norm(test.vector) + np.linalg.norm(
-        test.vector @ desk.axes
-    )
-    turn_nm = (
-        4**test.level * _MOST_TURN_RAD * noise.least_kg_m2 / (max(leak, 0.01) * period_s**2)
-    )  # A n² at most
+    gain_leak = desk.tolerance.torque_gain * 1.25 * np.linalg.norm(test.vector)
+    leak = gain_leak + np.linalg.norm(test.vector @ desk.axes)
+    # The most that A n² may be.
+    turn_nm = 4**test.level * _MOST_TURN_RAD * noise.least_kg_m2 / (max(leak, 0.01) * period_s**2)
 
     shortest = 2 * desk.answer_cycles + 1
     usual = desk.cycles(_PULSE_S, shortest)

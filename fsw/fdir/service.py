@@ -57,12 +57,9 @@ class Service:
             wheel.assign(powered=wheel.in_service, compensated=wheel.in_service, test_nm=0.0)
 
     def _fresh_set(self) -> WheelArray:
-        axes = self._whole.axes
-        return (
-            WheelArray.of(axes, standby.first_set(axes, self.healthy.active))
-            if self._standby
-            else self.healthy
-        )
+        if not self._standby:
+            return self.healthy
+        return WheelArray.of(self._whole.axes, standby.first_set(self._whole.axes, self.healthy.active))
 
     def _switch(self, running: WheelArray, announce: bool = True) -> None:
         desk, changed, self.running = self._desk, running != self.running, running

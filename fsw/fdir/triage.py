@@ -24,19 +24,16 @@ def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
     unexplained = window.unexplained_nms @ desk.axes[index]
     excess_nms, unfelt_nms = excess[-2:].mean(), unexplained[-2:].mean() - unexplained[:2].mean()
     evidence = {"excess_nms": excess_nms, "felt_nms": excess_nms - unfelt_nms, "over_s": window.t_s[-1]}
-    if (
-        abs(excess).max() > max(3 * abs(excess[-1]), tripped_nms / 2)
-        and abs(wheel.monitor.residual_nms) < bound_nms
-    ):
+    faded = abs(excess).max() > max(3 * abs(excess[-1]), tripped_nms / 2)
+    if faded and abs(wheel.monitor.residual_nms) < bound_nms:
         return Finding(index, True, evidence=evidence)
 
     sigmas = abs(excess_nms) / desk.body_nms
     steady = abs(excess[-1] - excess[-2]) < abs(excess_nms)
     if sigmas > 10 and steady and abs(unfelt_nms - excess_nms) < 0.35 * abs(excess_nms):
         at_zero = abs(window.speed_rad_s[-1, index]) < 4 * desk.noise.tach_rad_s[index]
-        return Finding(
-            index, True, "reads zero" if at_zero else "wrong reading", (f"tach {index + 1}",), evidence
-        )
+        cause = "reads zero" if at_zero else "wrong reading"
+        return Finding(index, True, cause, (f"tach {index + 1}",), evidence)
 
     # Where the body is too noisy to bear the tachometer out, the excess must go on, and be more than a lost sign.
     felt = abs(unfelt_nms) < abs(excess_nms) / 2 and sigmas > 10
@@ -67,13 +64,11 @@ def _is_harmful(
     """True for a large torque that no loss of gain and no late command can explain."""
     steps = np.diff(window.impulse_nms[start:, index])
     way = np.sign(excess[-1] - excess[start])
-    explained_nms = (1 - least_gain) * np.maximum(0.0, -way * steps).sum() + desk.tolerance.torque_gain * abs(
-        steps
-    ).sum()
+    explained_nms = (1 - least_gain) * np.maximum(0.0, -way * steps).sum()
+    explained_nms += desk.tolerance.torque_gain * abs(steps).sum()
     explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
-    least_nms = (
-        _harmful_nm(desk, index) * (window.t_s[-1] - window.t_s[start]) + 8 * desk.noise.wheel_nms[index]
-    )
+    span_s = window.t_s[-1] - window.t_s[start]
+    least_nms = _harmful_nm(desk, index) * span_s + 8 * desk.noise.wheel_nms[index]
     return bool(abs(excess[-1] - excess[start]) > explained_nms + least_nms)
 
 

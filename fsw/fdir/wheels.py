@@ -31,10 +31,8 @@ class WheelInquiries:
     def answer_trips(self) -> None:
         for index, wheel in enumerate(self._desk.wheels):
             if wheel.monitor.tripped:
-                monitor = wheel.monitor
-                self._desk.suspect(
-                    index, "residual", residual_nms=monitor.residual_nms, bound_nms=monitor.bound_nms
-                )
+                evidence = {"residual_nms": wheel.monitor.residual_nms, "bound_nms": wheel.monitor.bound_nms}
+                self._desk.suspect(index, "residual", **evidence)
                 self._desk.agenda.watch(f"triage {index}", self._look(index))
 
     def survey(self, cause: str) -> Procedure:
@@ -72,9 +70,8 @@ class WheelInquiries:
     def _all_tests(self, cause: str, level: int) -> Generator[int, None, list[Fits]]:
         fits = []
         for number, vector in enumerate(null_tests(self._service.healthy), 1):
-            fits.append(
-                (yield from pulses.fly(self._desk, self._service, Test(vector, cause, number, level=level)))
-            )
+            test = Test(vector, cause, number, level=level)
+            fits.append((yield from pulses.fly(self._desk, self._service, test)))
         return fits
 
     def _inquire(self, index: int) -> Procedure:
@@ -158,10 +155,8 @@ class WheelInquiries:
         if wheel.trust_tach:
             # The drag that is made up for also covers any error of gain that is left.
             friction_nm = wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
-            wheel.drag_nm = (friction_nm + evidence["drag_nm"]) * wheel.gain / (
-                gain * told_gain
-            ) - friction_nm
-            wheel.most_drag_nm = max(
-                self._desk.noise.friction_limit_nm[index], gain_too * 1.5 * wheel.drag_nm
-            )
+            total_nm = friction_nm + evidence["drag_nm"]
+            wheel.drag_nm = total_nm * wheel.gain / (gain * told_gain) - friction_nm
+            limit_nm = self._desk.noise.friction_limit_nm[index]
+            wheel.most_drag_nm = max(limit_nm, gain_too * 1.5 * wheel.drag_nm)
             wheel.monitor.unlearnt = 1.0

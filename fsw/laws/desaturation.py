@@ -22,10 +22,8 @@ from fsw.state import Flight
 from fsw.vehicle import Vehicle
 
 _TORQUE_SHARE = 0.5  # of what the wheels, and the thrusters, can give in every direction
-_START_SHARE, _STOP_SHARE = (
-    0.6,
-    0.02,
-)  # of what the wheels can store, and of the momentum that starts a run-down
+_START_SHARE = 0.6  # of what the wheels can store
+_STOP_SHARE = 0.02  # of the momentum that starts a run-down
 
 
 @record

@@ -122,9 +122,8 @@ class SpeedHolder:
         halves = (
             statistics.fmean(list(errors)[part]) for part in (slice(SETTLED // 2), slice(SETTLED // 2, None))
         )
-        if len(errors) == SETTLED and all(
-            abs(mean) <= near_rad_s for mean in halves
-        ):  # and not passing through
+        # Both halves must be near, or the wheel may only be passing through.
+        if len(errors) == SETTLED and all(abs(mean) <= near_rad_s for mean in halves):
             self.waiting.discard(name)
         elif abs(error) < best - near_rad_s / 4:
             self._best[name] = abs(error), now_s

@@ -100,9 +100,8 @@ class Bench:
 
     def cycle(self, efforts: Mapping[str, float | None]) -> None:
         """Command, and wait out the period: for callers that have no clock of their own."""
-        self._due_s = (
-            max(self._due_s, self.clock.monotonic() - self.layout.period_s / 4) + self.layout.period_s
-        )
+        period_s = self.layout.period_s
+        self._due_s = max(self._due_s, self.clock.monotonic() - period_s / 4) + period_s
         self.command(efforts, self._due_s)
         self.clock.sleep(max(0.0, self._due_s - self.clock.monotonic()))
 

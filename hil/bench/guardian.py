@@ -118,11 +118,8 @@ class Guardian:
         self._heard.wait(1.0)
         if problems and not self._acknowledged:
             with contextlib.suppress(OSError):
-                print(
-                    f"nullspin: {stop_report(self._bench, self._gate.reason, problems)}",
-                    file=sys.stderr,
-                    flush=True,
-                )
+                report = stop_report(self._bench, self._gate.reason, problems)
+                print(f"nullspin: {report}", file=sys.stderr, flush=True)
         return 3 if any(problems.values()) else 0
 
     def _await_stops(self) -> dict[str, str | None]:
