@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
@@ -26,7 +27,7 @@ from plant.world import Diverged, World
 if TYPE_CHECKING:
     from hil.wire import plant_protocol
 
-AS_FLOWN = "as-flown.toml"
+AS_FLOWN, TRACEBACK = "as-flown.toml", "traceback.txt"
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,10 @@ def execute(
     watcher: Watcher | None = None,
     flight: Callable[[Job], None] = fly,
 ) -> Result:
-    """A run that cannot be completed has the verdict `error`. Only bad input raises, and leaves no folder."""
+    """A run that cannot be completed has the verdict `error`. Bad input raises, and leaves no folder.
+
+    A defect of ours raises too, unless there is a folder to keep its traceback.
+    """
     blocks: list[Arrays] = []
     sink: Sink | None = blocks.append if keep_telemetry else None
     rig = rig or Rig()
@@ -160,16 +164,30 @@ def execute(
             if folder and not (job and job.world.seq):
                 folders.release(folder)
             raise
-        if job:
-            job.world.close()
-            outcome = summary.summarise(scenario, job.world, job.link, stopwatch.read_s(), error)
-        else:
-            outcome = summary.header(scenario, "error", error)
+        except Exception as defect:
+            error = _kept(defect, folder)
+        outcome = summary.header(scenario, "error", error)
+        try:
+            if job:
+                job.world.close()
+                outcome = summary.summarise(scenario, job.world, job.link, stopwatch.read_s(), error)
+        except Exception as defect:
+            later = _kept(defect, folder)
+            outcome = summary.header(scenario, "error", error or later)
         if folder:
             folders.write_summary(folder, outcome)
             if job and job.operator.acted:
                 (folder / AS_FLOWN).write_text(tomli_w.dumps(job.operator.as_flown()), encoding="utf-8")
     return Result(outcome, folder, blocks)
+
+
+def _kept(defect: Exception, folder: Path | None) -> str:
+    """Put the traceback in the run folder, and return the summary's reason."""
+    if folder is None:
+        raise defect
+    with (folder / TRACEBACK).open("a", encoding="utf-8", errors="replace") as file:
+        traceback.print_exception(defect, file=file)
+    return f"unexpected {type(defect).__name__}: {str(defect)[:500]}; see {folder / TRACEBACK}"
 
 
 @contextmanager

@@ -116,7 +116,12 @@ def _never_acted(scenario: Scenario, world: "World", events: Sequence[Event]) ->
             on_link.remove(fault.kind)
         else:
             idle.append(fault)
-    return f'the fault "{idle[0].kind}" on {idle[0].target} never acted' if idle else None
+    if not idle:
+        return None
+    fault, why = idle[0], ""
+    if fault.at_s is not None and fault.at_s >= world.t_s:
+        why = f": its at_s is {fault.at_s:g}, and the run ended at {world.t_s:g} s"
+    return f'the fault "{fault.kind}" on {fault.target} never acted{why}'
 
 
 def _json_safe(value: Any) -> Any:

@@ -6,9 +6,9 @@ from typing import Any
 from fsw.math.tables import SettingError, suggestion
 from hil.errors import InputError
 from nullspin.campaigns.distributions import FORMS, Distribution
-from nullspin.campaigns.plan import ORIGIN, Case, Shares, look_up, random_share
+from nullspin.campaigns.plan import ORIGIN, Case, Shares, random_share
 from nullspin.scenario import Scenario, build
-from nullspin.scenario.reading import Raw
+from nullspin.scenario.reading import Raw, look_up
 
 # A given corner of three draws, such as the moments of inertia, is missed with a chance of (7/8)^100 = 2e-6.
 CORNERS = 100

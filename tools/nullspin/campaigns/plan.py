@@ -21,8 +21,8 @@ from fsw.math.tables import SettingError
 from hil.errors import InputError
 from nullspin.campaigns import distributions
 from nullspin.campaigns.distributions import Distribution
-from nullspin.scenario import Scenario, build
-from nullspin.scenario.reading import Raw, assign, decode
+from nullspin.scenario import Scenario, build, complete, put
+from nullspin.scenario.reading import Raw, assign, decode, look_up
 
 FORMAT = 1
 ORIGIN = "scenario"
@@ -93,16 +93,16 @@ class Case:
             return drawn[distribution.name]
 
         for key, template in self._changes:
-            _put(table, key, distributions.filled(template, one))
+            put(table, key, distributions.filled(template, one), ORIGIN)
         for scale in self._scales:
-            _put(table, scale.name, _scaled(scale, self._told(table, scale.name), shares, drawn))
+            put(table, scale.name, _scaled(scale, self._told(table, scale.name), shares, drawn), ORIGIN)
         return table
 
     def _told(self, table: Raw, name: str) -> Any:
         if name in self._steady:
             return self._steady[name]
         key = name.removeprefix("truth.")
-        told = look_up(_complete({k: v for k, v in table.items() if k != "truth"}), key)
+        told = look_up(complete({k: v for k, v in table.items() if k != "truth"}, ORIGIN), key)
         told = look_up(table, key) if told is None else told  # A layout's keys are not in the model.
         if told is None:
             _refuse_if_unknown(table, name)
@@ -111,35 +111,14 @@ class Case:
         return told
 
 
-def _complete(table: Raw) -> Raw:
-    return build(table, ORIGIN, to_fly=False).model_dump(mode="json", warnings=False)
-
-
 def _refuse_if_unknown(table: Raw, key: str) -> None:
     trial = deepcopy(table)
     assign(trial, key, 1.0)
     try:
-        _complete(trial)
+        complete(trial, ORIGIN)
     except InputError as error:
         if "did you mean" in str(error) or "known key" in str(error):
             raise
-
-
-def look_up(node: Any, key: str) -> Any:
-    for part in key.split("."):
-        if isinstance(node, list):
-            node = {str(number): item for number, item in enumerate(node, 1)}
-        node = node.get(part) if isinstance(node, dict) else None
-    return node
-
-
-def _put(table: Raw, key: str, value: Any) -> None:
-    """One wheel's value can be set even where the scenario gives one number for all, or none."""
-    above, _, last = key.rpartition(".")
-    is_entry = last.isdecimal() and not isinstance(look_up(table, above), list)
-    if is_entry and isinstance(entries := look_up(_complete(table), above), list):
-        assign(table, above, entries)
-    assign(table, key, value)
 
 
 def _scaled(scale: Distribution, told: Any, shares: Shares, drawn: dict[str, Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from importlib import import_module
 from typing import Annotated
 
@@ -63,7 +64,10 @@ def main(arguments: list[str] | None = None) -> None:
         else:
             app.command(name)(command)
     try:
-        app(arguments, prog_name="nullspin")
+        app(arguments, prog_name="nullspin", help_option_names=["--help", "-h"])
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except Exception:  # Python's own status would be 1, which here says that a requirement failed.
+        traceback.print_exc()
+        sys.exit(3)

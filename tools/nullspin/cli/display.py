@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 from fsw.interface import Event
+from hil.errors import InputError
 from nullspin import folders
 from nullspin.cli.options import print_json
 from nullspin.folders import Result
@@ -52,13 +53,14 @@ def watching(scenario: Scenario, as_json: bool) -> Iterator[Watcher]:
     with Progress(
         *columns, console=console, disable=hidden, refresh_per_second=4, redirect_stdout=False
     ) as progress:
-        task = progress.add_task(_plain(scenario.name), total=scenario.duration_s)
+        # It shows from the first cycle, so that a run which is refused leaves no empty bar.
+        task = progress.add_task(_plain(scenario.name), total=scenario.duration_s, visible=False)
         yield (
             Watcher()
             if hidden
             else Watcher(
                 on_event=lambda event: console.print(event_line(event)),
-                on_progress=lambda t_s: progress.update(task, completed=t_s),
+                on_progress=lambda t_s: progress.update(task, completed=t_s, visible=t_s > 0),
             )
         )
 
@@ -71,6 +73,10 @@ def fly_and_conclude(
     with_report: bool,
     console_port: int | None = None,
 ) -> NoReturn:
+    if rig.arm and not scenario.bench:
+        raise InputError(
+            f"{scenario.name}: has no [bench] table, so --arm would move nothing; add one, or leave out --arm"
+        )
     with ExitStack() as stack:
         tap = None
         if console_port is not None:

@@ -25,6 +25,8 @@ def find(source: str | PathLike[str]) -> Path:
         return known[name]
     if path.suffix == ".py" and (law := Path(__file__).with_name(path.name)).exists():
         return law
+    if path.is_dir():
+        raise InputError(f"{source}: is a folder with no scenario.toml; name a file in it")
     raise InputError(f"{source}: there is no such file, and no such example; {suggestion(name, known)}")
 
 

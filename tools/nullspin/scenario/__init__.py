@@ -13,9 +13,9 @@ from nullspin import examples
 from nullspin.scenario import checks
 from nullspin.scenario.messages import validated
 from nullspin.scenario.model import Scenario
-from nullspin.scenario.reading import Raw, assign, read_toml, tidy
+from nullspin.scenario.reading import Raw, assign, look_up, read_toml, tidy
 
-__all__ = ["Scenario", "Source", "build", "load", "read"]
+__all__ = ["Scenario", "Source", "build", "complete", "load", "put", "read"]
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
@@ -39,7 +39,7 @@ def read(source: Source, changes: Mapping[str, Any] | None = None) -> tuple[Raw,
         raise InputError(f"{origin}: is a campaign; fly it with `nullspin campaign`")
     _anchor_laws(table, folder)
     for key, value in (changes or {}).items():
-        assign(table, key, value)
+        put(table, key.strip().lower(), value, origin)
     _anchor_laws(table, Path())
     return table, origin
 
@@ -53,6 +53,20 @@ def build(table: Raw, origin: str, *, to_fly: bool = True) -> Scenario:
         except SettingError as error:
             raise InputError(f"{origin}: {error.key}: {error}") from None
     return scenario
+
+
+def complete(table: Raw, origin: str) -> Raw:
+    """With every default filled in, and a value for each wheel or rod."""
+    return build(table, origin, to_fly=False).model_dump(mode="json", warnings=False)
+
+
+def put(table: Raw, key: str, value: Any, origin: str) -> None:
+    """One wheel's value can be set even where the scenario gives one number for all, or none."""
+    above, _, last = key.rpartition(".")
+    is_entry = last.isdecimal() and not isinstance(look_up(table, above), list)
+    if is_entry and isinstance(entries := look_up(complete(table, origin), above), list):
+        assign(table, above, entries)
+    assign(table, key, value)
 
 
 def _anchor_laws(table: Raw, folder: Path) -> None:

@@ -62,6 +62,8 @@ def check_fault(scenario: "Scenario", key: str, fault: Fault) -> None:
         check_part(scenario, f"{key}.when.target", fault.when.target)
     if scenario.bench:
         bench.check_fault(scenario.bench, key, fault)
+    elif fault.external:
+        raise SettingError(f"{key}.external", "needs a [bench] on which you can cause the fault; remove it")
     part, index = split_target(fault.target)
     if part == "tach" and not scenario.truth.wheels.tachometer[index]:
         raise SettingError(f"{key}.target", f"wheel {index + 1} has no tachometer")
@@ -89,6 +91,12 @@ def check_flyable(scenario: "Scenario") -> None:
             "give at least three wheels whose axes are not in one plane",
         )
     _check_unloading(scenario, array)
+    wheels = scenario.vehicle.wheels if scenario.bench else scenario.wheels  # A bench lowers the limits.
+    speeds_rpm = zip(fsw.bias_speed_rpm or (), wheels.max_speed_rpm, strict=False)
+    for number, (bias_rpm, most_rpm) in enumerate(speeds_rpm, 1):
+        if abs(bias_rpm) > most_rpm:
+            problem = f"steers wheel {number} to {bias_rpm:g} rpm; keep it within max_speed_rpm, {most_rpm:g}"
+            raise SettingError("fsw.bias_speed_rpm", problem)
     # The sampled loop is stable while 2ζωₙT < 2 and ωₙT < 4ζ. Half of that leaves room for delay and error.
     most_rad_s = scenario.rate_hz * min(0.5 / fsw.damping, 2 * fsw.damping)
     if fsw.control == "momentum-bias":

@@ -1,6 +1,7 @@
 """Turn a failed validation into one message that names the file, the key and the fix."""
 
 import difflib
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar, get_args
 
@@ -51,6 +52,8 @@ def _describe(model: type[BaseModel], table: dict[str, Any], problem: dict[str, 
     place, context, kind = list(problem["loc"]), problem.get("ctx", {}), problem["type"]
     if kind == "extra_forbidden":
         text = f"is not a known key; {_nearest_key(model, place)}"
+    elif kind in ("tuple_type", "list_type") and isinstance(problem["input"], dict):
+        text = f"must be a list; head each entry [[{_as_typed(table, place)}]], in double brackets"
     elif "error" in context and kind == "value_error":
         text = str(context["error"])
         place += [context["error"].key] if isinstance(context["error"], SettingError) else []
@@ -63,6 +66,8 @@ def _describe(model: type[BaseModel], table: dict[str, Any], problem: dict[str, 
         if kind != "missing" and not isinstance(problem["input"], dict | list):
             text += f", and is {repr(problem['input'])[:40]}"
     key = _as_typed(table, place)
+    if re.search(r"\baxes\.\d+$", key) and isinstance(problem["input"], list) and len(problem["input"]) > 3:
+        text += "; give one row for each axis, which is the transpose of the usual 3×N matrix"
     return f"{key}: {text}" if key else text
 
 
@@ -86,6 +91,11 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from tables_in(argument)
 
 
+def _fields_of(model: type[BaseModel], name: str) -> list[str]:
+    field = model.model_fields.get(name)
+    return [key for table in tables_in(field and field.annotation) for key in table.model_fields]
+
+
 def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
     *above, key = (part for part in place if isinstance(part, str))
     models = [model]
@@ -95,12 +105,15 @@ def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
         ]
     known = [name for m in models for name in m.model_fields]
     known += ["layout", *LAYOUT_KEYS] if above[-1:] == ["wheels"] else []
+    if above == ["truth"] and key in model.model_fields:
+        return f"the truth can differ only in {', '.join(known)}"
     if with_unit := [name for name in known if name.startswith(f"{key}_")]:
         return f'did you mean "{with_unit[0]}"?'
     if not difflib.get_close_matches(key, known, n=1, cutoff=0.75):
         if key in model.model_fields:
             return "it belongs at the top of the file, before any table"
-        for name, field in model.model_fields.items():
-            if any(key in table.model_fields for table in tables_in(field.annotation)):
-                return f"it belongs under [{name}]"
+        for name in model.model_fields:
+            if key in _fields_of(model, name):
+                is_true = above[:1] == ["truth"] and name in _fields_of(model, "truth")
+                return f"it belongs under [{'truth.' * is_true}{name}]"
     return suggestion(key, known) if known else "remove it"

@@ -21,8 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HINTS = (
+    (r"^```", "remove the Markdown fence"),
     (r"[“”‘’]", "use straight quotes"),
     (r"[−–]\s*\d", "use a plain hyphen as the minus sign"),
+    (r"=\s*\[[^\]]*(?:\d\s+[-\d]|;)", "put commas between numbers, and each row in its own brackets"),
     (r"=\s*-?\d+,\d", "write decimals with a point"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"[=\[,]\s*-?\.\d|\d\.(?!\d)\s*($|[,\]#])", "put a digit on both sides of the decimal point"),
@@ -110,8 +112,18 @@ def parse_assignments(assignments: Iterable[str]) -> Raw:
     return changes
 
 
+def look_up(node: Any, key: str) -> Any:
+    for part in key.split("."):
+        if isinstance(node, list):
+            node = {str(number): item for number, item in enumerate(node, 1)}
+        node = node.get(part) if isinstance(node, dict) else None
+    return node
+
+
 def assign(table: Raw, dotted_key: str, value: Any) -> None:
     """A number in the key picks an entry of a list, counting from 1."""
+    if "[" in dotted_key:
+        raise InputError(f"{dotted_key[:80]}: pick an entry with a dot, counting from 1, as in faults.1.at_s")
     parts = dotted_key.strip().lower().split(".")
     if len(parts) > MAX_DEPTH:
         raise InputError(f"{dotted_key[:80]}: is nested deeper than the limit of {MAX_DEPTH} levels")
@@ -127,6 +139,8 @@ def assign(table: Raw, dotted_key: str, value: Any) -> None:
             key = int(part) - 1
         elif not isinstance(node, dict):
             raise InputError(f"{dotted_key}: {above} is a single value; set it as a whole")
+        elif above and part.isdecimal() and depth < len(parts) - 1:
+            raise InputError(f"{dotted_key}: the scenario has no list named {above}; set it as a whole")
         if depth == len(parts) - 1:
             node[key] = tidy(value, dotted_key)
         else:
