@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Self
 
 from hil.wire.frames import Message, Rejected
@@ -12,6 +12,8 @@ MAX_OUTBOX = 8  # A peer that has stopped reading has no use for older frames wh
 PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
 REOPEN_EVERY_S = 0.2
 FLUSH_S = 0.5  # how long a closing link tries to send what is left
+
+Steps = Iterator[float]  # A procedure that yields the time until which it waits for something to arrive.
 
 
 class Link:
@@ -62,6 +64,33 @@ class Link:
             self._alarm = loop.call_at(until_s, self._ring)
         self._waiter = loop.create_future()
         return await self._waiter
+
+    async def follow(self, steps: Steps) -> None:
+        """Resume `steps` straight from each arrival: waking a task would cost a turn of the event loop."""
+        until_s: float | None = next(steps, None)
+        failures: list[Exception] = []
+
+        def resume() -> None:
+            nonlocal until_s
+            if until_s is None:
+                return
+            try:
+                until_s = next(steps, None)
+            except Exception as error:
+                until_s = None
+                failures.append(error)
+            if until_s is None or (self._alarm and until_s < self._alarm.when()):
+                self._wake()
+
+        self.on_arrival = resume
+        try:
+            while until_s is not None:
+                await self.wait(until_s)
+                resume()
+        finally:
+            self.on_arrival = None
+        if failures:
+            raise failures[0]
 
     def deliver(self, item: Message | Rejected) -> None:
         if len(self._inbox) == MAX_INBOX:

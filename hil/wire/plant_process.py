@@ -12,7 +12,7 @@ from hil.errors import RunError
 from hil.wire import preflight
 from hil.wire.faults import FaultyLink
 from hil.wire.frames import Message, Rejected
-from hil.wire.link import Link
+from hil.wire.link import Link, Steps
 from hil.wire.messages import Shape
 from hil.wire.pacing import Deadlines, Patience, approach
 from hil.wire.plant_protocol import PlantProtocol, World
@@ -64,7 +64,7 @@ class PlantProcess:
         reason, failed = "the plant was interrupted", True
         try:
             await self._await_hello(peer_starting)
-            await (self._fly_in_real_time() if self._terms.realtime else self._fly_in_lockstep())
+            await (self._fly_in_real_time() if self._terms.realtime else self._follow(self._lockstep()))
             reason, failed = "complete", False
         except Exception as error:
             reason = str(error)
@@ -108,25 +108,33 @@ class PlantProcess:
             await self._line.wait(self._clock() + 0.1)
             self._take_arrivals()
 
-    async def _fly_in_lockstep(self) -> None:
+    async def _follow(self, steps: Steps) -> None:
+        if self._line is self._link and self._link.medium != "memory":
+            return await self._link.follow(steps)
+        for until_s in steps:
+            await self._line.wait(until_s)
+        return None
+
+    def _lockstep(self) -> Steps:
         world, protocol, recorder = self._world, self._protocol, self._recorder
         while not world.done:
             if self._line is self._faulty:
                 self._faulty.begin_cycle(world.seq, world.note)
             self.before_frame()
-            await self._exchange(protocol.sense(self._clock()))
+            yield from self._exchange(protocol.sense(self._clock()))
             protocol.advance(0.0)
             while recorder and recorder.backed_up:  # With no deadline to keep, wait rather than leave a gap.
-                await asyncio.sleep(0.005)
+                yield self._clock() + 0.005
+                self._take_arrivals()
 
-    async def _exchange(self, frame: Message) -> None:
+    def _exchange(self, frame: Message) -> Steps:
         """Send the frame, and again if need be, until it is answered."""
         protocol, patience, clock = self._protocol, self._patience, self._clock
         first_s = clock()
         repeat_s, repeats = first_s + patience.wait_s, patience.repeats
         self._send(frame)
         while True:
-            await self._line.wait(min(repeat_s, first_s + self._lost_after_s) if not self._lost else repeat_s)
+            yield repeat_s if self._lost else min(repeat_s, first_s + self._lost_after_s)
             self._take_arrivals()
             now_s = clock()
             if protocol.answered_seq == protocol.seq:
@@ -175,7 +183,7 @@ class PlantProcess:
     async def _preflight(self) -> None:
         """Time repeats of frame 0, which the flight software answers without stepping."""
         protocol, clock, terms = self._protocol, self._clock, self._terms
-        await self._exchange(protocol.sense(began_s := clock()))
+        await self._follow(self._exchange(protocol.sense(began_s := clock())))
         first_s = clock() - began_s
         trips_s: list[float] = []
         while len(trips_s) < PROBES and (len(trips_s) < 3 or sum(trips_s) < PROBE_WAIT_S):

@@ -82,7 +82,7 @@ async def test_peer_that_stops_reading_stops_no_tick_and_its_old_answers_never_a
         fsw = start_fsw(far, shape=shape)
         process = PlantProcess(world, near, Terms(shape, settings, realtime=True))
         # No verdict on latency: the machine may be busy.
-        process._preflight = lambda: process._exchange(process._protocol.sense(0.0))
+        process._preflight = lambda: near.follow(process._exchange(process._protocol.sense(0.0)))
         plant = asyncio.create_task(process.fly())
         await until(lambda: world.seq > 5)
         loop.remove_reader(far._fd)
