@@ -22,6 +22,15 @@ def program(name):
     return found
 
 
+def self_signed(folder, name):
+    """The paths of a new certificate for the loopback address, and of its key."""
+    certificate, key = (str(folder / f"{name}-{part}.pem") for part in ("cert", "key"))
+    request = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN={name}"
+    files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
+    subprocess.run([program("openssl"), *request.split(), *files], check=True, capture_output=True)
+    return certificate, key
+
+
 class Mosquitto:
     def __init__(self, folder):
         self.folder, self.port, self.process = folder, free_port(), None
@@ -40,16 +49,13 @@ class Mosquitto:
             time.sleep(0.01)
         raise AssertionError("Mosquitto did not start")
 
-    def start_secured(self, user, password):
+    def start_secured(self, user, password, *lines):
         """With TLS and one account. Returns the path of its certificate, which is its own authority."""
-        key, certificate, accounts = (self.folder / name for name in ("key.pem", "cert.pem", "accounts"))
-        request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=bench"
-        files = ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-        subprocess.run([program("openssl"), *request.split(), *files], check=True, capture_output=True)
+        (certificate, key), accounts = self_signed(self.folder, "broker"), self.folder / "accounts"
         subprocess.run([program("mosquitto_passwd"), "-c", "-b", accounts, user, password], check=True)
-        self.start(f"certfile {certificate}", f"keyfile {key}", f"password_file {accounts}")
+        self.start(f"certfile {certificate}", f"keyfile {key}", f"password_file {accounts}", *lines)
         self.address = self.address.replace("mqtt:", "mqtts:")
-        return str(certificate)
+        return certificate
 
     def stop(self):
         if self.process:

@@ -2,6 +2,7 @@
 
 import math
 import random
+from contextlib import nullcontext
 
 import pytest
 
@@ -142,6 +143,16 @@ def test_what_a_device_really_holds_decides():
         arm(bench)
 
 
+@pytest.mark.parametrize(("limit_c", "temperature_c"), [(40, 45), (90, 85)])  # 70 would judge both otherwise.
+def test_max_temperature_c_decides_what_is_too_hot(limit_c, temperature_c):
+    bench = armed("nsp", max_temperature_c=limit_c)
+    bench.parts["wheel 1"].temperature_c = temperature_c
+    too_hot = pytest.raises(BenchStoppedError, match=r"45 °C, beyond bench\.max_temperature_c")
+    with too_hot if temperature_c > limit_c else nullcontext():
+        bench.run({"wheel 1": 0.01}, 1.0)
+    assert bench.gate.open == (temperature_c < limit_c)
+
+
 def test_a_device_that_restarts_is_not_driven_again():
     for kind, restart in (
         ("nsp", lambda d: d._obey(0x01, b"")),
@@ -154,6 +165,25 @@ def test_a_device_that_restarts_is_not_driven_again():
             bench.run({"wheel 1": 0.01}, 2.0)
         assert bench.parts["wheel 1"].ordered is None
         assert bench.lines[0].stop() == {"wheel 1": None}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_device_that_is_back_from_two_seconds_of_boot_text_stays_disarmed(kind):
+    bench = armed(kind)
+    ((name, device),) = bench.devices.items()
+    bench.run({name: 0.01}, 0.5)
+    assert bench.parts[name].ordered
+    device.switch_off()
+    device.receive, back_s = (lambda *_: b"U-Boot 2024.01\r\n"), bench.clock.now_s + 2
+    with pytest.raises(BenchStoppedError, match="no valid reading"):
+        bench.run({name: 0.01}, 2.0)
+    bench.pass_time(back_s - bench.clock.now_s)
+    del device.receive
+    assert bench.lines[0].stop() == {name: None}  # It answers again.
+    bench.gate.arm(bench.clock.now_s)
+    bench.gate.wish({name: 0.01}, bench.clock.now_s)
+    bench.lines[0].command()
+    assert (bench.gate.open, bench.parts[name].ordered) == (False, None)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -57,6 +57,28 @@ def test_an_emergency_stop_latches():
     assert all_off(rig)
 
 
+def test_an_adapter_that_is_plugged_in_again_stays_disarmed(tmp_path):
+    adapter = tmp_path / "ttyUSB0"
+    with rig_of("vesc") as before, rig_of("vesc") as after:
+        adapter.symlink_to(before.ports["wheel 1"])
+        with bench_on(before, **{"wheel 1": str(adapter)}) as bench:
+            arm(bench)
+            drive(bench, before)
+            adapter.unlink()  # The name leads to the new port first, so the guardian finds it at once.
+            adapter.symlink_to(after.ports["wheel 1"])
+            before.fail("wheel 1 unplugged")
+            with pytest.raises(BenchStoppedError, match=r"ttyUSB0 \(wheel 1\) failed"):
+                for _ in range(100):
+                    bench.cycle({"wheel 1": 0.02})
+            with pytest.raises(BenchStoppedError):
+                bench.ask("arm")
+        assert bench.problems == {"wheel 1": None}  # The device was reached again, only to be stopped.
+        assert not after.parts["wheel 1"].peak_effort
+        with bench_on(after, **{"wheel 1": str(adapter)}) as bench:
+            arm(bench)
+            drive(bench, after)
+
+
 def test_a_ramp_brings_the_wheels_to_rest_before_the_bench_closes():
     with rig_of("nsp", stop="ramp") as rig, bench_on(rig) as bench:
         arm(bench)

@@ -1,6 +1,7 @@
 import asyncio
 import socket
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 
 import aiomqtt
 import pytest
@@ -13,6 +14,7 @@ from hil.wire.frames import Rejected, pack
 from hil.wire.plant_process import PlantProcess, Terms
 from hil.wire.settings import Corrupt, LinkSettings, Loss
 from tests.hil.wire.rig import SHAPE, ToyWorld, flown_directly, fly, start_fsw, until
+from tests.programs import self_signed
 
 
 @asynccontextmanager
@@ -133,6 +135,22 @@ async def test_tls_with_a_password_and_each_way_to_get_it_wrong(mosquitto, monke
     with pytest.raises(RunError, match=PASSWORD_VARIABLE) as refusal:
         await flown_on(mosquitto.address, user="ada", ca_file=ca_file)
     assert "wrong word" not in str(refusal.value)
+
+
+async def test_broker_that_asks_for_a_certificate_gets_cert_file_and_key_file(
+    mosquitto, monkeypatch, tmp_path
+):
+    certificate, key = self_signed(tmp_path, "client")
+    ca_file = mosquitto.start_secured("ada", "word", f"cafile {certificate}", "require_certificate true")
+    monkeypatch.setenv(PASSWORD_VARIABLE, "word")
+    account = {"user": "ada", "ca_file": ca_file}
+    await flown_on(mosquitto.address, **account, cert_file=certificate, key_file=key)
+    (both := tmp_path / "both.pem").write_text(Path(certificate).read_text() + Path(key).read_text())
+    await flown_on(mosquitto.address, **account, cert_file=str(both))
+    with pytest.raises(InputError, match=r"link\.cert_file: cannot load"):
+        await flown_on(mosquitto.address, **account, cert_file=certificate)
+    with pytest.raises(RunError, match="Cannot connect"):
+        await flown_on(mosquitto.address, **account)
 
 
 async def test_absent_broker_is_named():
