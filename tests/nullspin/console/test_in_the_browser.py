@@ -72,7 +72,7 @@ def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show)
             "addEventListener('click', (e) => (window.pressed = performance.timeOrigin + e.timeStamp))"
         )
         with ThreadPoolExecutor(1) as pool:
-            halted = pool.submit(lambda: wait_until(lambda: not wheel.ordered) or time.time())
+            halted = pool.submit(wait_until, lambda: not wheel.ordered and time.time())
             page.click("#stop")
         took_s = halted.result() - page.evaluate("window.pressed") / 1000
         print(f"From the click to no drive: {took_s:.3f} s")
