@@ -6,6 +6,7 @@ holds back all that follows. The CRC catches the first, and every delimiter is a
 
 import zlib
 from enum import Enum
+from gc import get_referents
 from typing import Any
 
 import msgpack
@@ -103,15 +104,15 @@ def _decode(body: bytes) -> Message | Rejected:
 
 
 def _shallow(message: Message) -> bool:
-    """A level at a time, so that a usual frame takes two quick looks."""
+    if not get_referents(*get_referents(*get_referents(message))):
+        return True  # A usual frame has nothing three levels down, and the collector sees that at C's speed.
     level: list[Any] = [message]
     for _ in range(MAX_DEPTH):
         values: list[Any] = []
         for container in level:
             values += container.values() if type(container) is dict else container
-        if _CONTAINERS.isdisjoint(map(type, values)):
+        if not (level := [value for value in values if type(value) in _CONTAINERS]):
             return True
-        level = [value for value in values if type(value) in _CONTAINERS]
     return False
 
 
