@@ -94,6 +94,45 @@ def test_faults_replace_require_merges_and_set_wins(plan_of):
     assert (healthy.require.max_isolation_s, healthy.require.max_pointing_error_deg) == (99, 0.5)
 
 
+def test_set_wins_for_one_wheel_and_for_all_and_only_what_is_flown_is_recorded(plan_of):
+    text = (
+        HEAD
+        + '[vary]\ntruth.wheels.coulomb_nm = { scale = [2, 2] }\n"wheels.lag_s.3" = { uniform = [1, 2] }\n'
+    )
+    text += WEAK + "gain = { grid = [0.1, 0.2, 0.3] }"
+    plan = plan_of(text, {"truth.wheels.coulomb_nm.2": 7e-4, "wheels.lag_s": 0.5, "faults.1.gain": 0.6})
+    flown = scenario(plan)
+    assert flown.truth.wheels.coulomb_nm == (1e-3, 7e-4, 1e-3, 1e-3, 1e-3, 1e-3)
+    assert (flown.wheels.lag_s, flown.faults[0].gain, plan.cases[0].grid_points) == ((0.5,) * 6, 0.6, 1)
+    assert list(draws(plan, 1)) == [f"truth.wheels.coulomb_nm.{wheel}" for wheel in (1, 3, 4, 5, 6)]
+
+
+def test_set_replaces_a_whole_table_or_list_as_in_a_run(plan_of):
+    fault = {"target": "wheel 2", "kind": "dead", "at_s": 5}
+    plan = plan_of(HEAD + '[vary]\n"faults.1.at_s" = 7', {"faults": [fault], "require": {}})
+    assert (scenario(plan).faults[0].at_s, scenario(plan).require.max_isolation_s) == (5, None)
+
+
+def test_a_case_may_give_the_rival_form_of_a_varied_key(plan_of):
+    text = "[vary]\ninitial.error_deg = [{ normal = [0, 1] }, 0, 0]\n"
+    plan = plan_of(HEAD + text + '[[cases]]\nname = "q"\ninitial.quaternion = [0, 1, 0, 0]')
+    assert (scenario(plan).initial.quaternion, draws(plan, 1)) == ((0, 1, 0, 0), {})
+
+
+def test_the_truth_of_one_wheel_leaves_the_others_as_they_are_drawn(plan_of):
+    text = '[vary]\n"truth.wheels.lag_s.1" = 0.5\n"wheels.lag_s.2" = { choice = [0.3] }'
+    assert scenario(plan_of(HEAD + text)).truth.wheels.lag_s[:3] == (0.5, 0.3, 0)
+
+
+def test_one_moment_of_inertia_can_be_varied(plan_of):
+    text = """[vary]
+    "spacecraft.inertia_kg_m2" = [4, 5, 6]
+    "spacecraft.inertia_kg_m2.1" = { scale = [1.5, 1.5] }
+    "truth.spacecraft.inertia_kg_m2" = { scale = [1, 1] }
+    "truth.spacecraft.inertia_kg_m2.3" = { uniform = [7, 7] }"""
+    assert scenario(plan_of(HEAD + text)).truth.spacecraft.inertia_kg_m2 == ((6, 0, 0), (0, 5, 0), (0, 0, 7))
+
+
 def test_scale_follows_a_told_value_that_is_drawn_too(plan_of):
     text = (
         "[vary]\ntruth.wheels.coulomb_nm = { scale = [2, 2] }\nwheels.coulomb_nm = { uniform = [1e-4, 9e-4] }"
@@ -135,7 +174,12 @@ def test_a_scaled_tensor_stays_symmetric_and_one_wheel_can_be_varied(plan_of):
             "starts at 2100 rpm",
         ),
         ('[vary]\n"faults.1.target" = { choice = ["wheel 1", "wheel 7"] }', "there is no wheel 7"),
-        ('[vary]\n"require.max_false_isolations" = { uniform = [0, 2] }', "whole number"),
+        ('[vary]\n"require.max_false_isolations" = { uniform = [0, 2] }', "whole number.*use choice"),
+        ("[vary]\ninitial.error_deg = { normal = [0, 2] }", "a distribution for each entry"),
+        ('[vary]\n"faults.1.at_s" = { uniform = [0, 1300] }', "at most duration_s, 1200.*can draw.*1300"),
+        ("[vary]\nsettle_s = 1300", "settle_s: must be at most duration_s"),
+        ("[require]\nmax_isolation_s = 1", "require: is a scenario's key"),
+        (WEAK.replace("[[cases.faults]]", "[cases.faults]"), "double brackets"),
         (WEAK + "gain = { grid = [0.5, -0.1] }", 'case "c": faults.1.gain'),
         (WEAK + "gain = { scale = [0.5, 1] }", "no value in the scenario to scale"),
         (WEAK + "gain = 0.5\ngian = 1", 'did you mean "gain"'),
@@ -176,8 +220,8 @@ def test_a_scenario_is_no_campaign_and_one_with_a_bench_is_refused():
 
 def test_the_scenario_beside_the_file_comes_before_the_example(tmp_path, plan_of):
     text = examples.find("six-wheel-failure").read_text(encoding="utf-8")
-    (tmp_path / "six-wheel-failure.toml").write_text(text.replace("= 1200", "= 77"), encoding="utf-8")
-    assert scenario(plan_of(HEAD)).duration_s == 77
+    (tmp_path / "six-wheel-failure.toml").write_text(text.replace("= 1200", "= 777"), encoding="utf-8")
+    assert scenario(plan_of(HEAD)).duration_s == 777
 
 
 def test_a_file_saved_on_windows_is_the_same_campaign(tmp_path, plan_of):

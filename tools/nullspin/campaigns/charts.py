@@ -20,7 +20,8 @@ Records = Callable[[], Iterable[Record]]
 
 
 def _axis(values: list[float]) -> str:
-    return "log" if max(values) > 30 * min(values) > 0 else "linear"
+    """Over less than two decades, Bokeh spaces a log axis's ticks linearly, and their labels collide."""
+    return "log" if max(values) > 100 * min(values) > 0 else "linear"
 
 
 @dataclass

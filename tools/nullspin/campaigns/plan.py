@@ -21,7 +21,7 @@ from fsw.math.tables import SettingError
 from hil.errors import InputError
 from nullspin.campaigns import distributions
 from nullspin.campaigns.distributions import Distribution
-from nullspin.scenario import Scenario, build, complete, put
+from nullspin.scenario import Scenario, build, complete, on_diagonal, put, replaces
 from nullspin.scenario.reading import Raw, assign, decode, look_up
 
 FORMAT = 1
@@ -54,21 +54,37 @@ def software_hash() -> str:
     return digest.hexdigest()[:16]
 
 
+def _is_scale(template: Any) -> bool:
+    return isinstance(template, Distribution) and template.kind == "scale"
+
+
+def _in_order(changes: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """A whole comes before its entries. A scale, and an entry of the truth, follow the told values that they use."""
+    scaled = [key for key, template in changes if _is_scale(template)]
+
+    def place(change: tuple[str, Any]) -> tuple[bool, bool, bool, int]:
+        parts, is_scaled = change[0].split("."), any(replaces(whole, change[0]) for whole in scaled)
+        is_late = is_scaled or any(part.isdecimal() for part in parts)
+        return is_late, is_late and parts[0] == "truth", is_scaled, len(parts)
+
+    return sorted(changes, key=place)
+
+
 class Case:
-    """`changes` are made to the scenario in their order. Those that scale a value come last."""
+    """`changes` are values or distributions by dotted key."""
 
     def __init__(self, name: str, runs: int, scenario: Raw, changes: list[tuple[str, Any]]) -> None:
         self.name, self.runs, self._scenario = name, runs, scenario
-        templates = [(key, distributions.parse(key, value)) for key, value in changes]
-        scales = [t for _, t in templates if isinstance(t, Distribution) and t.kind == "scale"]
-        self._scales = sorted(scales, key=lambda scale: scale.name.startswith("truth."))
-        self._changes = [(key, template) for key, template in templates if template not in scales]
-        plain = list(distributions.found_in([template for _, template in self._changes]))
-        for nested in plain:
-            if nested.kind == "scale":
-                raise SettingError(nested.name, "has no value in the scenario to scale; use uniform")
-        self.distributions = plain + self._scales
-        self._grids = sorted((d for d in plain if d.kind == "grid"), key=lambda grid: grid.name)
+        self._changes = _in_order([(key, distributions.parse(key, value)) for key, value in changes])
+        self.distributions: list[Distribution] = []
+        for key, template in self._changes:
+            own = list(distributions.found_in(template))
+            for nested in own:
+                if _is_scale(nested) and nested is not template:
+                    raise SettingError(nested.name, "has no value in the scenario to scale; use uniform")
+            kept = [d for d in self.distributions if _is_scale(template) or not replaces(key, d.name)]
+            self.distributions = kept + own
+        self._grids = sorted((d for d in self.distributions if d.kind == "grid"), key=lambda grid: grid.name)
         self._drawn_tables = {d.name.partition(".")[0] for d in self.distributions}
         self._steady: dict[str, Any] = {}
 
@@ -93,16 +109,20 @@ class Case:
             return drawn[distribution.name]
 
         for key, template in self._changes:
-            put(table, key, distributions.filled(template, one), ORIGIN)
-        for scale in self._scales:
-            put(table, scale.name, _scaled(scale, self._told(table, scale.name), shares, drawn), ORIGIN)
+            for replaced in [name for name in drawn if replaces(key, name)]:
+                del drawn[replaced]
+            if _is_scale(template):
+                put(table, key, _scaled(template, self._told(table, key), shares, drawn), ORIGIN)
+            else:
+                put(table, key, distributions.filled(template, one), ORIGIN)
         return table
 
     def _told(self, table: Raw, name: str) -> Any:
         if name in self._steady:
             return self._steady[name]
         key = name.removeprefix("truth.")
-        told = look_up(complete({k: v for k, v in table.items() if k != "truth"}, ORIGIN), key)
+        whole = complete({k: v for k, v in table.items() if k != "truth"}, ORIGIN)
+        told = look_up(whole, on_diagonal(whole, key))
         told = look_up(table, key) if told is None else told  # A layout's keys are not in the model.
         if told is None:
             _refuse_if_unknown(table, name)

@@ -1,7 +1,6 @@
 """Read a campaign file into a plan."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from nullspin.campaigns import checks
 from nullspin.campaigns.distributions import FORMS, is_distribution
 from nullspin.campaigns.plan import Case, Plan
 from nullspin.campaigns.settings import MAX_RUNS, CampaignTable, CaseTable
-from nullspin.scenario import Source
+from nullspin.scenario import Source, replaces
 from nullspin.scenario.messages import tables_in, validated
 from nullspin.scenario.reading import MAX_FILE_BYTES, Raw, decode, read_toml, tidy
 
@@ -27,18 +26,22 @@ def load(source: Source, changes: Mapping[str, Any] | None = None, *, seed: int 
         table, origin, folder = {"name": path.stem} | read_toml(path), str(source), path.parent
     if "scenario" not in table and "spacecraft" in table:
         raise InputError(f'{origin}: is a scenario; a campaign file names one with scenario = "FILE"')
+    for key in table:
+        if key in scenario.Scenario.model_fields and key not in CampaignTable.model_fields:
+            raise InputError(f"{origin}: {key}: is a scenario's key; put it under [vary], or in a case")
     campaign = validated(CampaignTable, table if seed is None else table | {"seed": seed}, origin)
     laws: dict[str, str] = {}
     try:
         base = _scenario(campaign.scenario, folder)
         base = {key: _with_laws(key, value, folder, laws) for key, value in base.items()}
-        pinned = _changes(tidy(dict(changes or {}), "--set"), Path(), laws)
-        shared = _changes(campaign.vary, folder, laws)
+        pinned = _changes(tidy(dict(changes or {}), "--set").items(), Path(), laws)
+        shared = _changes(_dotted(campaign.vary), folder, laws)
         cases: list[Raw] = []
         for case in campaign.cases or [CaseTable(name=str(base["name"])[:200])]:
             if any(case.name.casefold() == other["name"].casefold() for other in cases):
                 raise InputError(f'cases: two are named "{case.name}"; give each its own name')
-            own = _changes(case.model_extra or {}, folder, laws) | _changes(case.vary, folder, laws)
+            own = _changes(_dotted(case.model_extra or {}), folder, laws)
+            own |= _changes(_dotted(case.vary), folder, laws)
             cases.append(_case(case.name, case.runs or campaign.runs, base, _merged(shared, own, pinned)))
         return Plan.of(campaign.name, campaign.seed, base, cases, laws)
     except SettingError as error:
@@ -78,19 +81,23 @@ def _case(name: str, runs: int | None, base: Raw, changes: list[tuple[str, Any]]
     return {"name": name, "runs": runs or points, "changes": changes}
 
 
-def _merged(*layers: Raw) -> list[tuple[str, Any]]:
-    """A later layer wins. Whole values are set before their entries, so "faults.1.at_s" reaches a case's fault."""
-    changes: Raw = {}
-    for layer in layers:
-        changes |= layer
-    if changes.get("faults") == []:
-        changes = {key: value for key, value in changes.items() if not key.startswith("faults.")}
-    return sorted(changes.items(), key=lambda change: bool(re.search(r"\.\d+(\.|$)", change[0])))
+def _merged(shared: Raw, own: Raw, pinned: Raw) -> list[tuple[str, Any]]:
+    """A later value wins, with all its entries. But a shared "faults.1.at_s" is meant for each case's fault."""
+    wholes = [key for key in own if key != "faults"]
+    changes = {key: value for key, value in shared.items() if not any(replaces(w, key) for w in wholes)} | own
+    for whole, value in pinned.items():
+        changes = {key: kept for key, kept in changes.items() if not replaces(whole, key)} | {whole: value}
+    has_no_faults = changes.get("faults") == []
+    return [
+        (key, value) for key, value in changes.items() if not (has_no_faults and key.startswith("faults."))
+    ]
 
 
-def _changes(table: Raw, folder: Path, laws: dict[str, str]) -> Raw:
+def _changes(given: Iterable[tuple[str, Any]], folder: Path, laws: dict[str, str]) -> Raw:
     changes: Raw = {}
-    for key, value in _dotted(table, ""):
+    for key, value in given:
+        if value is None:
+            raise SettingError(key, "needs a value or a distribution")
         if key in changes:
             raise SettingError(key, "is given twice; keep one")
         if key in ("seed", "name", "runs", "scenario"):
@@ -99,14 +106,13 @@ def _changes(table: Raw, folder: Path, laws: dict[str, str]) -> Raw:
     return changes
 
 
-def _dotted(table: Raw, above: str) -> Iterator[tuple[str, Any]]:
+def _dotted(table: Raw, above: str = "") -> Iterator[tuple[str, Any]]:
     """A dotted key means the same with and without quotes."""
     for part, value in table.items():
         key = above + part
-        if value is None:
-            raise SettingError(key, "needs a value or a distribution")
         is_table = isinstance(value, dict) and not is_distribution(value)
-        if is_table and (_names_a_table(key) or any(inner[:1].isdecimal() for inner in value)):
+        is_merged = _names_a_table(key) and key not in ("faults", "timeline")
+        if is_table and (is_merged or any(inner[:1].isdecimal() for inner in value)):
             yield from _dotted(value, f"{key}.")
         else:
             yield key, value

@@ -116,7 +116,10 @@ def _confusion(scores: Scores) -> list[Html]:
         [page.tag("b", injected, class_="part"), *(cell(injected, named) for named in columns)]
         for injected in _in_order(matrix)
     ]
-    remark = page.note("Rows are what was injected, and columns what the flight software named.")
+    remark = page.note(
+        "Rows are what was injected, and columns what the flight software named. "
+        f"A fault that is to be tolerated belongs under “{NOTHING}”."
+    )
     return [page.table(["", *columns], rows), remark] if rows else []
 
 

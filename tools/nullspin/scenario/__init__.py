@@ -1,5 +1,6 @@
 """Find, read and validate a scenario."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -12,12 +13,15 @@ from hil.errors import InputError
 from nullspin import examples
 from nullspin.scenario import checks
 from nullspin.scenario.messages import validated
-from nullspin.scenario.model import Scenario
+from nullspin.scenario.model import Scenario, rivals_of
 from nullspin.scenario.reading import Raw, assign, look_up, read_toml, tidy
 
-__all__ = ["Scenario", "Source", "build", "complete", "load", "put", "read"]
+__all__ = ["Scenario", "Source", "build", "complete", "load", "on_diagonal", "put", "read", "replaces"]
 
 Source = str | PathLike[str] | Mapping[str, Any]
+
+# Each says all that its rival form does, so setting it can replace that form and lose nothing.
+_WHOLE_FORMS = ("axes", "layout", "error_deg", "quaternion", "rate_rad_s", "rate_deg_s", "tle")
 
 
 def load(
@@ -66,7 +70,23 @@ def put(table: Raw, key: str, value: Any, origin: str) -> None:
     is_entry = last.isdecimal() and not isinstance(look_up(table, above), list)
     if is_entry and isinstance(entries := look_up(complete(table, origin), above), list):
         assign(table, above, entries)
-    assign(table, key, value)
+    if isinstance(beside := look_up(table, above), dict):
+        for rival in [name for name in beside if name != last and replaces(key, f"{above}.{name}")]:
+            del beside[rival]
+    assign(table, key if isinstance(value, list) else on_diagonal(table, key), value)
+
+
+def replaces(key: str, other: str) -> bool:
+    """Whether setting `key` undoes `other`, as that key itself, an entry of it, or its rival form."""
+    above, dot, last = key.rpartition(".")
+    names = [last, *(rivals_of({last}) if last in _WHOLE_FORMS else ())]
+    return any(f"{other}.".startswith(f"{above}{dot}{name}.") for name in names)
+
+
+def on_diagonal(table: Raw, key: str) -> str:
+    """`inertia_kg_m2.2` is the second moment, even where the inertia is a tensor."""
+    is_row = re.search(r"inertia_kg_m2\.[123]$", key) and isinstance(look_up(table, key), list)
+    return key + key[-2:] if is_row else key
 
 
 def _anchor_laws(table: Raw, folder: Path) -> None:

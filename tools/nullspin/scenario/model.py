@@ -175,8 +175,12 @@ _RIVALS = (
 )
 
 
+def rivals_of(keys: set[str]) -> set[str]:
+    return {key for pair in _RIVALS for a, b in (pair, pair[::-1]) if a & keys for key in b}
+
+
 def _overlaid(told: Any, changes: Any) -> Any:
     if not (isinstance(told, dict) and isinstance(changes, dict)):
         return changes
-    replaced = {key for pair in _RIVALS for a, b in (pair, pair[::-1]) if a & changes.keys() for key in b}
+    replaced = rivals_of(set(changes))
     return {key: value for key, value in told.items() if key not in replaced} | changes
