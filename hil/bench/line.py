@@ -196,6 +196,8 @@ class Line:
                 return reply
         if received:
             raise DeviceError(f"its reply makes no sense (it starts {received[:8].hex(' ')})")
+        if ask.optional:
+            return None
         raise DeviceError(f"no reply in {wait_s * 1000:.0f} ms")
 
 

@@ -35,6 +35,7 @@ class Ask:
     pause_s: float = 0.0  # keep the line quiet for this long after the request
     patience_s: float = 0.0  # a slow job: wait this much longer than the entry's `reply_timeout_s`
     stamps: bool = False  # the job's result dates from this request, not from its first
+    optional: bool = False  # silence gives None, and the job goes on
 
 
 Talk = Generator[Ask, Any, T]

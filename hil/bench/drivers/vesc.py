@@ -3,6 +3,7 @@
 import struct
 from binascii import crc_hqx
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pydantic import Field
@@ -85,7 +86,10 @@ class Vesc(Driver[VescEntry]):
 
     def prepare(self, limits: Limits) -> Talk[float | None]:
         get = self._ask(bytes([GET_APP]), lambda payload: len(payload) > TIMEOUT_MS.stop, 520, 0.5)
-        app = bytearray((yield get))
+        maybe = replace(get, optional=True)
+        if (reply := (yield maybe) or (yield maybe)) is None:
+            return None  # A watchdog that cannot be read counts as none.
+        app = bytearray(reply)
         wanted_ms = round(limits.watchdog_s * 1000)
         # Firmware before 6.00 can change it only by writing flash, which is not ours to do.
         if self._version >= (6, 0) and int.from_bytes(app[TIMEOUT_MS]) != wanted_ms:

@@ -129,6 +129,14 @@ def test_a_device_without_a_watchdog_needs_the_users_word():
     assert "wheel 1" in said[0] and "wheel 2" not in said[0]
 
 
+def test_a_vesc_that_keeps_its_configuration_to_itself_needs_a_cut_off():
+    bench = VirtualBench(settings("vesc", power_cutoff=False))
+    device, obey = bench.devices["wheel 1"], bench.devices["wheel 1"]._obey
+    device._obey = lambda payload: None if payload[0] == 17 else obey(payload)
+    with pytest.raises(InputError, match=r"No watchdog .* in wheel 1"):
+        arm(bench)
+
+
 def test_what_a_device_really_holds_decides():
     bench = VirtualBench(settings("vesc"))
     bench.devices["wheel 1"].version, bench.devices["wheel 1"].watchdog_s = (5, 3), 0.0
