@@ -11,12 +11,14 @@ from collections.abc import Mapping
 from types import TracebackType
 from typing import Any, NamedTuple, Self
 
-from hil.bench.layout import Layout, stop_report
+from hil.bench.layout import BEAT_S, Layout, stop_report
 from hil.errors import RunError
 
 Message = dict[str, Any]
 
 ANSWER_S = 60.0  # The guardian's jobs take a few seconds at the most.
+START_S = 15.0  # for a new guardian's first word
+FROZEN_S = 0.5  # A guardian that is silent for this much longer than `timeout_s` is replaced.
 HISTORY = 100_000  # readings and commands kept for each device, unless the caller needs fewer
 
 
@@ -56,7 +58,7 @@ class Bench:
         self._news = threading.Condition()
         self._writing = threading.Lock()
         self._touched = self._gone = False
-        self._unanswered = 0
+        self._silent_s = -START_S
         self._due_s = 0.0
 
     def __enter__(self) -> Self:
@@ -68,7 +70,8 @@ class Bench:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        threading.Thread(target=self._listen, daemon=True).start()
+        for job in (self._listen, self._watch):
+            threading.Thread(target=job, daemon=True).start()
         self._send(self.layout.model_dump(mode="json"))
         return self
 
@@ -87,15 +90,14 @@ class Bench:
                 raise BenchStoppedError(f"the bench stopped: {self.reason or 'the guardian does not answer'}")
             return self._answers.pop(job)
 
-    def command(self, efforts: Mapping[str, float | None], due_s: float) -> None:
-        """Torques and dipoles by name; the rest are off. Fresh readings are wanted by `due_s`."""
-        self._unanswered += 1
-        # Counted in our own cycles: after a pause of this process, the clock would blame the guardian.
-        if self._unanswered > self.settings.timeout_s / self.layout.period_s + 5 and self.reason is None:
-            self.reason = "the guardian fell silent"
-            self.process.kill()
+    def check(self) -> None:
+        """Raises once the bench has stopped."""
         if self.reason:
             raise BenchStoppedError(f"the bench stopped: {self.reason}")
+
+    def command(self, efforts: Mapping[str, float | None], due_s: float) -> None:
+        """Torques and dipoles by name; the rest are off. Fresh readings are wanted by `due_s`."""
+        self.check()
         self._send({"type": "command", "efforts": efforts, "due_s": due_s})
 
     def cycle(self, efforts: Mapping[str, float | None]) -> None:
@@ -121,39 +123,40 @@ class Bench:
         """Stop, and wait until every device has. Raises if one has not."""
         if self.process.stdin is None or self.process.stdin.closed:
             return
-        self.stop(reason)
-        try:
-            self._await_stop()
-        except KeyboardInterrupt:
-            self.stop("interrupted", cut=True)
-            self._await_stop()
-        self._send({"type": "acknowledge"})
+        cut = False
+        while not self._gone:
+            try:
+                self.stop(reason, cut=cut)
+                with self._news:
+                    self._news.wait_for(lambda: self._gone or self.problems is not None)
+                self._send({"type": "acknowledge"})
+                break
+            except KeyboardInterrupt:  # However often: the user must learn how the devices were left.
+                reason, cut = "interrupted", True
         with self._writing, contextlib.suppress(OSError):
             self.process.stdin.close()
-        if self.problems is None:
-            self.process.kill()
         self.process.wait()
-        if self.problems is None and self._touched:
-            self._rescue()
         if any((self.problems or {}).values()):
             raise RunError(self.report())
 
     def report(self) -> str:
         return stop_report(self.settings, self.reason, self.problems or {})
 
-    def _rescue(self) -> None:
+    def _rescue(self) -> dict[str, str | None] | None:
         """The guardian died with devices armed. Its ports are free again, so another can stop them."""
-        self.problems = dict.fromkeys(self.entries, "the guardian died")
-        if not isinstance(self, _Rescuer):
-            rescuer = _Rescuer(self.layout)
-            with contextlib.suppress(RunError), rescuer:
-                rescuer.stop("a rescue", cut=True, everything=True)
-            self.problems = rescuer.problems
+        rescuer = _Rescuer(self.layout)
+        with contextlib.suppress(RunError, OSError), rescuer:
+            rescuer.stop("a rescue", cut=True, everything=True)
+        return rescuer.problems
 
-    def _await_stop(self) -> None:
-        with self._news:  # A ramp may take minutes, but the guardian reports every cycle of it.
-            while self.problems is None and not self._gone and self._news.wait(15.0):
-                pass
+    def _watch(self) -> None:
+        # Counted in our own beats: after a pause of this process, the clock would blame the guardian.
+        while self.process.poll() is None:
+            time.sleep(BEAT_S)
+            self._silent_s += BEAT_S
+            if self._silent_s > self.settings.timeout_s + FROZEN_S:
+                self.reason = self.reason or "the guardian fell silent"
+                self.process.kill()
 
     def _send(self, message: Message) -> None:
         # A guardian that has gone is noticed by the listener.
@@ -170,13 +173,19 @@ class Bench:
                     # The guardian speaks up itself unless we answer in time. Bad news had better come twice.
                     if self.problems and not any(self.problems.values()):
                         self._send({"type": "acknowledge"})
+        self.reason = self.reason or "the guardian died"
+        # Here and at once: our caller may be waiting for something else, while a wheel keeps its torque.
+        if self.problems is None and self._touched:
+            self.process.kill()
+            self.process.wait()
+            self.problems = self._rescue() or dict.fromkeys(self.entries, "the guardian died")
         with self._news:
-            self._gone, self.reason = True, self.reason or "the guardian died"
+            self._gone = True
             self._news.notify_all()
 
     def _take(self, message: Message) -> None:
         with self._news:
-            self._unanswered, name = 0, message.get("name", "")
+            self._silent_s, name = 0.0, message.get("name", "")
             match message["type"]:
                 case "read":
                     self.samples[name].append(Sample(*(message[key] for key in Sample._fields)))
@@ -194,4 +203,5 @@ class Bench:
 
 
 class _Rescuer(Bench):
-    """Is not rescued in its turn."""
+    def _rescue(self) -> None:
+        """It is not rescued in its turn."""

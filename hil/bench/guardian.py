@@ -21,7 +21,7 @@ from typing import Any
 
 from hil.bench.entry import RPM
 from hil.bench.gate import Gate
-from hil.bench.layout import Layout, stop_report
+from hil.bench.layout import BEAT_S, Layout, stop_report
 from hil.bench.line import Line, Message
 from hil.bench.protocol import Limits
 from hil.bench.settings import by_port
@@ -217,7 +217,9 @@ class Guardian:
 
     def _write(self) -> None:
         with contextlib.suppress(OSError):
-            while self._ready.acquire():
+            while True:
+                if not self._ready.acquire(timeout=BEAT_S):
+                    self._unsent.append({"type": "alive"})
                 while self._unsent:
                     sys.stdout.buffer.write(json.dumps(self._unsent.popleft()).encode() + b"\n")
                 sys.stdout.buffer.flush()

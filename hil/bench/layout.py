@@ -7,6 +7,8 @@ from pydantic import PositiveFloat
 from hil.bench.entry import Table
 from hil.bench.settings import BenchSettings
 
+BEAT_S = 0.1  # The guardian speaks at least this often.
+
 
 class Layout(Table):
     bench: BenchSettings

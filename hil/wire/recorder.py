@@ -32,6 +32,7 @@ class Recorder:
         self._batch_ns = self._unmarked = 0
         self._batches: queue.Queue[bytes | None] = queue.Queue(MAX_BATCHES + 2)  # room for the last, and None
         self.backed_up = False
+        self._complaint = ""  # the last words of a writer that died
 
     def __enter__(self) -> Self:
         self.process = spawn("hil.wire.mcap_writer", os.fspath(self._path), stderr=subprocess.PIPE)

@@ -118,6 +118,11 @@ class Attached:
         """From any thread. It removes all drive, without a ramp, and the run ends with status 3."""
         self._bench.stop("emergency stop", cut=True)
 
+    def check(self) -> None:
+        """Raises if the bench has stopped before the first command, which may be a minute away."""
+        if not self._handed_over.is_set():
+            self._bench.check()
+
     def release(self) -> None:
         """The flight is over: stop now, without waiting for its link to close."""
         self._hand_over()
@@ -163,7 +168,7 @@ class Attached:
 
     def _hold(self, holder: arming.SpeedHolder) -> None:
         bench, period_s = self._bench, self._bench.layout.period_s
-        with suppress(BenchStoppedError):  # The first command finds that out too.
+        with suppress(BenchStoppedError):  # `check` finds that out too.
             while True:
                 with self._holding:
                     if self._handed_over.is_set():

@@ -71,6 +71,8 @@ async def _fly(job: "Job", terms: Terms) -> bool:
                 while not (await asyncio.wait([flight], timeout=WATCH_EVERY_S))[0]:
                     job.link |= process.figures()
                     job.show_progress()
+                    if job.bench:
+                        job.bench.check()
                     await _check_peer(peer, flight)
                 flight.result()
                 job.watcher.on_progress(job.world.t_s)

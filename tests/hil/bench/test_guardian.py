@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -105,9 +104,9 @@ def test_a_wheel_without_a_watchdog_is_stopped_even_if_the_guardian_is_not_there
         arm(bench)
         drive(bench, rig)
         bench.process.send_signal(number)
-        while True:
-            bench.command({"wheel 1": 0.01}, 0.0)
-            time.sleep(0.05)
+        bench.settings = bench.settings.model_copy(update={"timeout_s": 0.5})
+        wait_until(lambda: all_off(rig) and bench.reason)  # with no call of ours to prompt it
+        bench.command({"wheel 1": 0.01}, 0.0)
     assert all_off(rig)
     assert bench.problems == {"wheel 1": None}
 

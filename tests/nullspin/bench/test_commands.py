@@ -85,6 +85,14 @@ def test_an_emergency_stop_from_another_thread_ends_the_run():
     assert not any(part.ordered for part in rig.parts.values())
 
 
+def test_a_bench_that_stops_before_any_flight_software_comes_ends_the_run():
+    with on_a_rig(**{"wheels.initial_speed_rpm": 0, "link.give_up_s": 30}) as (rig, changes):
+        watcher = running.Watcher(on_progress=lambda t_s: rig.fail("wheel 3 hot"))
+        waiting = running.Rig("pty", arm=True, plant_only=True)
+        result = running.execute(rehearsal(**changes), waiting, watcher=watcher)
+    assert "wheel 3 is at 120 °C" in result.summary["reason"]
+
+
 def test_check_names_a_reversed_wheel(capsys):
     with on_a_rig(**{"bench.wheels.2.emulator.tach_gain": -1}) as (rig, changes):
         status, shown, _ = nullspin(capsys, "bench", "check", "bench-rehearsal", "--arm", *sets(changes))
