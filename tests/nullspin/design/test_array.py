@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nullspin
+from nullspin.design.arrays import worst_case
 from tests.craft import PYRAMID
 
 
@@ -113,3 +114,14 @@ def test_the_report_draws_arrays_side_by_side(answer, show):
     # Three wheels' envelope is a box, which shows three faces under each allocation.
     assert page.get_by_role("img", name="Wheel ").first.locator("polygon").count() == 6
     assert page.locator("figure canvas").count() >= 10
+
+
+def test_the_worst_failure_is_judged_by_each_wheels_own_rating():
+    wheels = {"layout": "two-per-axis", "max_torque_nm": [5, 5, 5, 5, 1, 3]}
+    worst = worst_case(nullspin.analyse_array({"wheels": wheels}), 1)
+    assert (worst["failed"], worst["torque_nm_pinv"]) == ([6], pytest.approx(1))
+
+
+@pytest.mark.parametrize("without", [2, iter([2]), np.array([2])])
+def test_without_takes_a_number_or_any_run_of_them(without):
+    assert nullspin.analyse_array("pyramid", without=without)["without"] == [2]

@@ -146,3 +146,11 @@ def test_sized_thrusters_keep_the_wheels_within_their_limit_for_a_day():
     assert sized["scenario"]["thrusters"]["thrust_n"] == sized["hardware"]["thrust_n"]
     assert nullspin.run(sized["scenario"]).verdict == "pass"
     assert nullspin.run(sized["scenario"], set={"fsw.unloading": "none"}).verdict == "fail"
+
+
+def test_a_slew_too_quick_for_the_attitude_loop_gets_a_note_whose_advice_works():
+    craft = {"duration_s": 120, "spacecraft": {"inertia_kg_m2": [10, 12, 8]}, "wheels": {"layout": "pyramid"}}
+    craft["mission"] = {"slew_deg": 45, "slew_s": 20, "pointing_accuracy_deg": 0.1}
+    slow, quick = nullspin.size(craft), nullspin.size(craft, set={"fsw.bandwidth_rad_s": 0.8})
+    assert "raise fsw.bandwidth_rad_s to 0.8" in slow["notes"][0] and not quick["notes"]
+    assert [nullspin.run(sized["scenario"]).verdict for sized in (slow, quick)] == ["fail", "pass"]

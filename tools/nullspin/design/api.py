@@ -1,7 +1,7 @@
 """The design tools, from Python. Each takes a path, an example's name, or a scenario's tables as a dict."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -18,7 +18,7 @@ MAX_ARRAYS = 16
 
 def analyse_array(
     *scenarios: Source,
-    without: Sequence[int] = (),
+    without: Iterable[int] | int = (),
     torque: Sequence[float] | None = None,
     least_radius: float = 0.0,
     mtbf_years: float | None = None,
@@ -41,7 +41,8 @@ def analyse_array(
     from nullspin.design.arrays import FORMAT, Study
 
     asked = None if torque is None else (x, y, z)
-    studies = [Study(draft, without, asked, least_radius, mtbf_years) for draft in drafts]
+    off = list(without) if isinstance(without, Iterable) else [without]
+    studies = [Study(draft, off, asked, least_radius, mtbf_years) for draft in drafts]
     if report is not None:
         array_report.write(Path(report), studies)
     analyses = [study.analysis for study in studies]

@@ -36,6 +36,8 @@ class Study:
         self.draft, self.mtbf_years, self._torque = draft, mtbf_years, torque
         axes = draft.scenario.wheels.axes
         for number in without:
+            if isinstance(number, str):
+                raise InputError("without: give wheel numbers, such as [2, 5], and not text")
             if number not in range(1, len(axes) + 1):
                 raise InputError(
                     f"{draft.origin}: without: there is no wheel {number}: it has {len(axes)}, counted from 1"
@@ -128,7 +130,8 @@ def worst_case(analysis: Analysis, count: int) -> Analysis | None:
 
     def merit(case: Analysis) -> list[float]:
         squares = (case["box_power_pinv"] or {}).get("sum_of_squares", 0)
-        return [round(x, 9) for x in (case["rank"], case["radius_pinv"], case["radius_minimax"], -squares)]
+        radii = [case[f"torque_nm_{name}"] or case[f"radius_{name}"] for name in ALLOCATIONS]
+        return [float(f"{x:.9g}") for x in (case["rank"], *radii, -squares)]
 
     return min(
         (case for case in analysis["failures"] if len(case["failed"]) == count), key=merit, default=None

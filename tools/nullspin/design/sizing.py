@@ -21,6 +21,8 @@ from nullspin.scenario import Scenario
 from plant.settings import Initial
 
 FORMAT = 1
+# Bandwidth times slew time. As flown, 16 leaves under 0.02 % of the slew when its time is up, and 4 leaves over 5 %.
+_SETTLING_RAD = 16.0
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def _size(draft: Draft) -> Sizing:
         "hardware": hardware,
         "figures": sheet.figures(given | stated, sized | stated),
         "sun_tracking": {order: _tracking(surveys[0], order) for order in tracking.ORDERS if surveys},
-        "notes": _notes(scenario, sheet),
+        "notes": _notes(scenario, mission, sheet),
         "scenario": sized_scenario.tables(draft, mission, hardware, sheet["ω"]),
     }
     return Sizing(result, surveys)
@@ -157,7 +159,7 @@ def _tracking(held: Survey, order: str) -> dict[str, float | None]:
     }
 
 
-def _notes(scenario: Scenario, sheet: Worksheet) -> list[str]:
+def _notes(scenario: Scenario, mission: Mission, sheet: Worksheet) -> list[str]:
     environment, notes = scenario.truth.environment, []
     off = [key for key in ("gravity_gradient", "drag", "solar_pressure") if not getattr(environment, key)]
     if off and scenario.truth.orbit:
@@ -170,6 +172,11 @@ def _notes(scenario: Scenario, sheet: Worksheet) -> list[str]:
         notes.append("The field turns little in this orbit, so rods may unload more slowly than is assumed.")
     if not sheet["θ"]:
         notes.append("No slew is asked for, so the wheels only hold the attitude: see mission.slew_deg.")
+    elif mission.slew_s and scenario.fsw.bandwidth_rad_s < (least_rad_s := _SETTLING_RAD / mission.slew_s):
+        notes.append(
+            "The attitude loop is too slow to settle within the slew's time: "
+            f"raise fsw.bandwidth_rad_s to {_rounded_up(least_rad_s):g} or more."
+        )
     if scenario.initial != Initial():
         notes.append("The wheels are not sized to take out the error or the rate under [initial].")
     return notes
