@@ -69,8 +69,12 @@ def test_a_file_as_people_save_it_is_the_clean_scenario(tmp_path, data):
         ("seed = 1", "format = 2", "format: is 2, and this release reads up to 1"),
         ("seed = 1", "seed = " + "[" * 5000, "nested deeper than the limit"),
         ("seed = 1", "#" * 2**20, "larger than the limit of 1 MiB"),
+        ("seed = 1", "'a'.\"b\"." * 500 + "c = }", "nested deeper than the limit"),
+        ("seed = 1", "seed = {" + "a." * 1000 + "c = }", "nested deeper than the limit"),
+        ("seed = 1", "seed = 0x" + "f" * 5000, "too many digits"),
+        ("[wheels]", "[wheels]\nmax_momentum_nms = 1", "follows from its inertia_kg_m2"),
     ],
-    ids=range(26),
+    ids=range(30),
 )
 def test_a_mistake_gets_one_line_with_the_file_and_the_key(tmp_path, command, old, new, message):
     path = saved(tmp_path, TEXT.replace(old, new, 1))
@@ -91,3 +95,16 @@ def test_the_flight_software_is_told_nothing_of_the_truth_or_the_faults():
     told = load("six-wheel-failure").as_told()
     assert not {"truth", "faults"} & told.keys()
     assert set(told["wheels"]["coulomb_nm"]) == {5e-4}
+
+
+def test_set_replaces_a_keys_rival_form_and_picks_one_moment_of_inertia():
+    changes = {"wheels.axes": [[1, 0, 0], [0, 0, 1], [0, 1, 0]] * 2, "initial.quaternion": [0, 0, 1, 0]}
+    changes |= {"spacecraft.inertia_kg_m2": [4, 5, 6], "truth.spacecraft": {}}
+    flown = load("six-wheel-failure", changes | {"truth.spacecraft.inertia_kg_m2.2": 7})
+    assert (flown.wheels.axes[2], flown.initial.quaternion) == ((0, 1, 0), (0, 0, 1, 0))
+    assert flown.truth.spacecraft.inertia_kg_m2 == ((4, 0, 0), (0, 7, 0), (0, 0, 6))
+
+
+def test_set_from_python_is_a_dict():
+    with pytest.raises(InputError, match="set: give a dict"):
+        load("six-wheel-failure", ["seed=1"])

@@ -202,6 +202,7 @@ def test_a_scaled_tensor_stays_symmetric_and_one_wheel_can_be_varied(plan_of):
         ('[[cases]]\nname = "a"\nrequires = { max_isolation_s = 1 }', 'did you mean "require"'),
         ("sead = 1", 'did you mean "seed"'),
         ("format = 2", "upgrade"),
+        pytest.param("[vary]\n" + "".join(f"k{k} = 1\n" for k in range(501)), "limit of 500", id="keys"),
     ],
 )
 def test_refused_before_the_first_run(tmp_path, capsys, text, message):
@@ -216,6 +217,13 @@ def test_a_scenario_is_no_campaign_and_one_with_a_bench_is_refused():
         reading.load("six-wheel-failure")
     with pytest.raises(InputError, match="no real device"):
         reading.load({"scenario": "bench-rehearsal", "runs": 1})
+
+
+def test_tables_from_python_may_hold_a_path_but_not_none():
+    table = {"scenario": examples.find("six-wheel-failure"), "runs": np.int64(2)}
+    assert reading.load(table).cases[0].runs == 2
+    with pytest.raises(InputError, match=r"faults\.for_s: needs a value"):
+        reading.load(table | {"cases": [{"name": "c", "faults": [{"for_s": None}]}]})
 
 
 def test_the_scenario_beside_the_file_comes_before_the_example(tmp_path, plan_of):

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -60,7 +61,7 @@ def find_case(plan: Plan, name: str | None) -> Case:
 
 
 def in_range(option: str, value: int | None, most: int) -> None:
-    if value is not None and not (isinstance(value, int) and 1 <= value <= most):
+    if value is not None and not (isinstance(value, Integral) and 1 <= value <= most):
         raise InputError(f"{option}: must be a whole number from 1 to {most}, and is {value}")
 
 
@@ -82,7 +83,8 @@ def conduct(
     if scheduler:
         check_address(scheduler)
     counts = {
-        each.name: runs or each.runs for each in (plan.cases if case is None else [find_case(plan, case)])
+        each.name: int(runs or each.runs)
+        for each in (plan.cases if case is None else [find_case(plan, case)])
     }
     watcher = watcher or Watcher()
     with closing(Store(folder, plan) if folder else Store.under_runs(plan)) as store:

@@ -11,10 +11,10 @@ from nullspin import examples, scenario
 from nullspin.campaigns import checks
 from nullspin.campaigns.distributions import FORMS, is_distribution
 from nullspin.campaigns.plan import Case, Plan
-from nullspin.campaigns.settings import MAX_RUNS, CampaignTable, CaseTable
+from nullspin.campaigns.settings import MAX_KEYS, MAX_RUNS, CampaignTable, CaseTable
 from nullspin.scenario import Source, replaces
 from nullspin.scenario.messages import tables_in, validated
-from nullspin.scenario.reading import MAX_FILE_BYTES, Raw, decode, read_toml, tidy
+from nullspin.scenario.reading import MAX_FILE_BYTES, Raw, by_key, decode, read_toml, tidy
 
 
 def load(source: Source, changes: Mapping[str, Any] | None = None, *, seed: int | None = None) -> Plan:
@@ -34,7 +34,7 @@ def load(source: Source, changes: Mapping[str, Any] | None = None, *, seed: int 
     try:
         base = _scenario(campaign.scenario, folder)
         base = {key: _with_laws(key, value, folder, laws) for key, value in base.items()}
-        pinned = _changes(tidy(dict(changes or {}), "--set").items(), Path(), laws)
+        pinned = _changes(by_key(changes), Path(), laws)
         shared = _changes(_dotted(campaign.vary), folder, laws)
         cases: list[Raw] = []
         for case in campaign.cases or [CaseTable(name=str(base["name"])[:200])]:
@@ -96,8 +96,8 @@ def _merged(shared: Raw, own: Raw, pinned: Raw) -> list[tuple[str, Any]]:
 def _changes(given: Iterable[tuple[str, Any]], folder: Path, laws: dict[str, str]) -> Raw:
     changes: Raw = {}
     for key, value in given:
-        if value is None:
-            raise SettingError(key, "needs a value or a distribution")
+        if len(changes) == MAX_KEYS:
+            raise SettingError(key[:60], f"is past the limit of {MAX_KEYS} keys under vary or in a case")
         if key in changes:
             raise SettingError(key, "is given twice; keep one")
         if key in ("seed", "name", "runs", "scenario"):
@@ -129,6 +129,8 @@ def _names_a_table(key: str) -> bool:
 
 def _with_laws(key: str, value: Any, folder: Path, laws: dict[str, str]) -> Any:
     """Name each file of user laws in full, and keep its text, since a worker may not have the file."""
+    if value is None:
+        raise SettingError(key, "needs a value or a distribution, which None is not")
     if isinstance(value, dict):
         return {k: _with_laws(key if k in FORMS else f"{key}.{k}", v, folder, laws) for k, v in value.items()}
     if isinstance(value, list):

@@ -9,6 +9,7 @@ from fsw.math.tables import Count, Table
 
 FORMAT = 1
 MAX_CASES = 200
+MAX_KEYS = 500
 MAX_RUNS = 10_000_000
 
 

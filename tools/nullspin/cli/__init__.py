@@ -1,5 +1,7 @@
 """The command line. Only the module of the command that was asked for is imported; it exposes `command`."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -67,6 +69,8 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="nullspin", help_option_names=["--help", "-h"])
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
+        if isinstance(error, InputError):
+            atexit.register(gc.freeze)  # The last collection would take an eighth of the time to a refusal.
         sys.exit(2 if isinstance(error, InputError) else 3)
     except Exception:  # Python's own status would be 1, which here says that a requirement failed.
         traceback.print_exc()

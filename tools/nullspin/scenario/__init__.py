@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from nullspin import examples
 from nullspin.scenario import checks
 from nullspin.scenario.messages import validated
 from nullspin.scenario.model import Scenario, rivals_of
-from nullspin.scenario.reading import Raw, assign, look_up, read_toml, tidy
+from nullspin.scenario.reading import Raw, assign, by_key, look_up, read_toml, tidy
 
 __all__ = ["Scenario", "Source", "build", "complete", "load", "on_diagonal", "put", "read", "replaces"]
 
@@ -42,8 +43,8 @@ def read(source: Source, changes: Mapping[str, Any] | None = None) -> tuple[Raw,
     if "cases" in table:
         raise InputError(f"{origin}: is a campaign; fly it with `nullspin campaign`")
     _anchor_laws(table, folder)
-    for key, value in (changes or {}).items():
-        put(table, key.strip().lower(), value, origin)
+    for key, value in by_key(changes):
+        put(table, key, value, origin)
     _anchor_laws(table, Path())
     return table, origin
 
@@ -78,9 +79,14 @@ def put(table: Raw, key: str, value: Any, origin: str) -> None:
 
 def replaces(key: str, other: str) -> bool:
     """Whether setting `key` undoes `other`, as that key itself, an entry of it, or its rival form."""
+    return f"{other}.".startswith(_replaced_by(key))
+
+
+@lru_cache(maxsize=4096)  # A campaign asks for each pair of keys in each run.
+def _replaced_by(key: str) -> tuple[str, ...]:
     above, dot, last = key.rpartition(".")
     names = [last, *(rivals_of({last}) if last in _WHOLE_FORMS else ())]
-    return any(f"{other}.".startswith(f"{above}{dot}{name}.") for name in names)
+    return tuple(f"{above}{dot}{name}." for name in names)
 
 
 def on_diagonal(table: Raw, key: str) -> str:

@@ -107,6 +107,8 @@ def _nearest_key(model: type[BaseModel], place: Sequence[str | int]) -> str:
     known += ["layout", *LAYOUT_KEYS] if above[-1:] == ["wheels"] else []
     if above == ["truth"] and key in model.model_fields:
         return f"the truth can differ only in {', '.join(known)}"
+    if above[-1:] == ["wheels"] and "momentum" in key:
+        return "a wheel's momentum follows from its inertia_kg_m2 and its speed in rpm: give those"
     if with_unit := [name for name in known if name.startswith(f"{key}_")]:
         return f'did you mean "{with_unit[0]}"?'
     if not difflib.get_close_matches(key, known, n=1, cutoff=0.75):

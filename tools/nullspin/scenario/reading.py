@@ -3,7 +3,8 @@
 import codecs
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,9 @@ MAX_DEPTH = 16
 
 Raw = dict[str, Any]
 
+# tomllib takes quadratic time and memory over a long dotted key, whether its parts are bare or quoted.
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_DEPTH}}}", re.MULTILINE)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,8 +63,7 @@ def read_toml(path: Path) -> Raw:
 
 def parse_toml(text: str, origin: str) -> Raw:
     text = re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
-    # tomllib takes quadratic time over a long dotted key.
-    if re.search(rf"^[ \t\[]*(?:[\w-]+[ \t]*\.[ \t]*){{{MAX_DEPTH}}}", text, re.MULTILINE):
+    if _LONG_KEY.search(text):
         raise InputError(f"{origin}: is nested deeper than the limit of {MAX_DEPTH} levels")
     try:
         return tidy(tomllib.loads(text), origin)
@@ -83,6 +86,10 @@ def tidy(value: Any, origin: str, depth: int = 0) -> Any:
         raise InputError(f"{origin}: is nested deeper than the limit of {MAX_DEPTH} levels")
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, PathLike):
+        return str(value)
+    if isinstance(value, int) and value.bit_length() > 1000:  # too long for a float, or to be printed
+        raise InputError(f"{origin}: holds a number with too many digits")
     if isinstance(value, list | tuple):
         return [tidy(item, origin, depth + 1) for item in value]
     if not isinstance(value, dict):
@@ -110,6 +117,12 @@ def parse_assignments(assignments: Iterable[str]) -> Raw:
                 raise
             changes[key] = text
     return changes
+
+
+def by_key(changes: Mapping[str, Any] | None) -> list[tuple[str, Any]]:
+    if not isinstance(changes, Mapping | None):
+        raise InputError('set: give a dict by dotted key, such as {"fsw.damping": 0.7}')
+    return [(str(key).strip().lower(), tidy(value, key)) for key, value in (changes or {}).items()]
 
 
 def look_up(node: Any, key: str) -> Any:
