@@ -11,6 +11,7 @@ from hil.bench.client import Bench
 from hil.bench.entry import RPM
 from hil.bench.exercise import hold, log_of
 from hil.bench.fit import Estimate, fit
+from hil.bench.protocol import DRIVEN
 from hil.errors import InputError
 
 LISTEN_S = 2.0
@@ -30,6 +31,7 @@ class Device:
     speed_rpm: float | None = None
     noise_rpm: float | None = None
     temperature_c: float | None = None
+    complaint: str | None = None  # its own, unarmed. Arming clears some.
     watchdog_s: float | None = None
     gain: float | None = None  # the response, over what the scenario leads us to expect
     gain_sigma: float | None = None
@@ -102,6 +104,10 @@ def _listen(bench: Bench, name: str, device: Device) -> list[str]:
         times, speeds = [s.t - last.t for s in samples], [s.value / RPM for s in samples]
         slope, device.speed_rpm = statistics.linear_regression(times, speeds)  # It may be coasting.
         device.noise_rpm = statistics.stdev(speed - slope * t for t, speed in zip(times, speeds, strict=True))
+    if last.fault == DRIVEN or (bench.entries[name].rod and abs(last.value) > 0):
+        problems.append(f"{name} is STILL DRIVEN by an earlier command: cut its power")
+    else:
+        device.complaint = last.fault
     if device.missed > 0.2 * (device.missed + device.readings):
         problems.append(f"{name} lost {device.missed} readings and gave {device.readings}: {why}")
     if last.temperature_c > bench.settings.max_temperature_c:

@@ -59,6 +59,9 @@ class Demand(NamedTuple):
 OFF = Demand(Mode.OFF)
 
 
+DRIVEN = "it is still being driven"  # a complaint: by a command that was not ours
+
+
 class Reading(NamedTuple):
     value: float  # a wheel's speed in rad/s, or a rod's applied dipole in A m²; NaN if not reported
     temperature_c: float = math.nan

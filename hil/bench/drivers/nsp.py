@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from hil.bench.entry import RPM, Entry
-from hil.bench.protocol import Ask, Demand, DeviceError, Driver, Limits, Mode, Reading, Talk
+from hil.bench.protocol import DRIVEN, Ask, Demand, DeviceError, Driver, Limits, Mode, Reading, Talk
 
 END = b"\xc0"
 POLL, TAG, ACK = 0x80, 0x40, 0x20
@@ -90,7 +90,7 @@ class Nsp(Driver[NspEntry]):
     takes_speed = True
     emulator = "hil.bench.emulators.nsp:NspWheel"
 
-    _mode = MODES[Mode.OFF]
+    _mode: int | None = None  # as last commanded
     _own_limit_rad_s: float | None = None
 
     def identify(self) -> Talk[str]:
@@ -111,6 +111,8 @@ class Nsp(Driver[NspEntry]):
         tag, files = self.next_of(TAGS)
         values = yield from self._ask(READ_FILES | tag, bytes(files), lambda data: _files(data, files), 16)
         fault = "it left the commanded mode" if self._mode and values[MODE_FILE] != self._mode else None
+        if self._mode is None and values[MODE_FILE] != MODES[Mode.OFF]:
+            fault = DRIVEN
         return [Reading(values[SPEED_FILE], values[TEMPERATURE_FILE], fault)]
 
     def prepare(self, limits: Limits) -> Talk[None]:

@@ -17,6 +17,7 @@ TURN = 2 * math.pi
 WHOLE = r"(\d+)d?"  # Some builds print a stray "d" after an unsigned number.
 DECIMAL = r"(-?\d+\.\d*|-?nan|-?inf)"
 PAIR = rf"\S+ {DECIMAL}"
+WATCHDOG = {"error": 0x800, "disarm_reason": 0x01000000}
 UNKNOWN = "invalid property"
 # A reading is four questions in one write. Their answers differ in form, so the order serves as a tag.
 # With a whole number at both ends, the tail of one order could pass for the head of another.
@@ -94,7 +95,9 @@ class ODrive(Driver[ODriveEntry]):
         values = dict(zip(order, map(float, answers), strict=True))
         driving = values["state"] == CLOSED_LOOP
         self._entered |= driving
-        fault = f"axis error 0x{int(values['error']):X}" if values["error"] and not driving else None
+        # The watchdog expires after every run, and arming clears that.
+        expected = driving or (self._wanted == IDLE and values["error"] == WATCHDOG[self._error])
+        fault = f"axis error 0x{int(values['error']):X}" if values["error"] and not expected else None
         return [Reading(values["speed"] * TURN, values["temperature"], fault)]
 
     def prepare(self, limits: Limits) -> Talk[float | None]:

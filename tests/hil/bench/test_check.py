@@ -1,7 +1,7 @@
 import pytest
 
 from hil.bench import arming, check
-from tests.hil.bench.benches import KINDS, VirtualBench, settings
+from tests.hil.bench.benches import KINDS, VirtualBench, arm, settings
 
 REAL = {"coulomb_nm": 5e-4, "viscous_nm_s": 1e-6, "tach_noise_rpm": 0.5, "delay_s": 0.02}
 
@@ -27,6 +27,26 @@ def test_a_sound_device_passes_at_low_power(kind):
     assert device.gain == pytest.approx(1, abs=0.1)
     assert 1 < device.round_trip_ms < 30
     assert max(abs(sent.effort or 0) for sent in bench.sent[name]) <= 0.3 * (0.02 if "wheel" in name else 0.2)
+
+
+@pytest.mark.parametrize("kind", ["nsp", "roboclaw-rod"])
+def test_a_device_that_was_left_driven_is_named(kind):
+    before, after = VirtualBench(settings(kind)), VirtualBench(settings(kind))
+    arm(before)
+    before.run(dict.fromkeys(before.entries, 0.01), 0.5)
+    before.devices[name := next(iter(before.entries))].watchdog_s = None
+    after.cables, after.clock.now_s = before.cables, before.clock.now_s
+    assert check.survey(after).problems == [f"{name} is STILL DRIVEN by an earlier command: cut its power"]
+
+
+def test_a_complaint_is_passed_on_but_not_the_watchdog_that_ended_the_last_run():
+    before, after = VirtualBench(settings("odrive")), VirtualBench(settings("odrive"))
+    arm(before)
+    before.pass_time(2.0)
+    after.cables, after.clock.now_s = before.cables, before.clock.now_s
+    assert check.survey(after).devices["wheel 1"].complaint is None
+    before.devices["wheel 1"].properties["error"] = 0x40
+    assert check.survey(after).devices["wheel 1"].complaint == "axis error 0x40"
 
 
 def test_it_measures_noise_and_says_what_it_cannot_prove():

@@ -75,6 +75,8 @@ def _show(findings: "Findings") -> None:
                 + ", ".join(known)
                 + (", no watchdog" if findings.pulsed and not device.watchdog_s else "")
             )
+        if device.complaint:
+            print(f"  Unarmed, it reports: {device.complaint}")
     print("\nThis check cannot prove:", *(f"  - {row}" for row in findings.unproven), sep="\n")
     if findings.problems:
         print("\nProblems:", *(f"  - {row}" for row in findings.problems), sep="\n")
