@@ -51,7 +51,7 @@ def test_an_injected_fault_is_isolated_on_the_page(serve, show):
     page.click("#mode")
     expect(page.locator("#events")).to_contain_text("order mode")
     page.click("#stop")
-    expect(page.locator("#remark")).to_contain_text("emergency stop")
+    expect(page.locator("#remark")).to_contain_text("Emergency stop")
     expect(page.locator("#stop")).to_be_disabled()
     summary = served.summary()
     assert (served.process.returncode, summary["isolations"]["named"]) == (3, ["wheel 4"])
@@ -79,6 +79,8 @@ def test_the_emergency_stop_halts_an_emulated_wheel_within_a_second(serve, show)
         assert -0.05 < took_s < 1  # The two clocks may differ a little.
         summary = served.summary()
         assert not wheel.ordered
+        expect(page.locator("#wheel-1")).to_contain_text("nsp, on the bench")
+        expect(page.locator("#remark")).to_contain_text("Every bench device is off")
     assert (served.process.returncode, summary["bench"]["devices"]["wheel 1"]["stopped"]) == (3, True)
     assert "emergency stop" in summary["reason"]
     assert "emergency_stop" in [event["kind"] for event in summary["events"]]

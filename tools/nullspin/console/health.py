@@ -1,7 +1,8 @@
 """One card for each wheel, as it stands at the end of the span that is shown."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def standing(events: Sequence[Event]) -> tuple[dict[str, Event], dict[str, list[
     return verdicts, faults
 
 
-def cards(now: Block, limits: Limits, events: Sequence[Event]) -> page.Html:
+def cards(now: Block, limits: Limits, events: Sequence[Event], bench: Mapping[str, Any]) -> page.Html:
     """`now` has one value of each signal for each wheel."""
     verdicts, faults = standing(events)
     count = len(limits.speed_rpm)
@@ -56,7 +57,9 @@ def cards(now: Block, limits: Limits, events: Sequence[Event]) -> page.Html:
         *(_verdict(event, f"{part}: ") for part, event in verdicts.items() if part and part not in own),
         *(_fault(kind, f"{part}: ") for part, kinds in faults.items() if part not in own for kind in kinds),
     ]
-    wheels = [_card(k, now, limits, verdicts, faults) for k in range(count)]
+    where = "emulated" if bench.get("emulate") else "on the bench"
+    real = {entry["wheel"] - 1: f"{entry['driver']}, {where}" for entry in bench.get("wheels", ())}
+    wheels = [_card(k, now, limits, verdicts, faults, real.get(k)) for k in range(count)]
     return page.join(page.tag("div", wheels, class_="cards"), page.tag("p", others[:20]) if others else None)
 
 
@@ -70,7 +73,12 @@ def _fault(kind: str, prefix: str = "") -> page.Html:
 
 
 def _card(
-    k: int, now: Block, limits: Limits, verdicts: dict[str, Event], faults: dict[str, list[str]]
+    k: int,
+    now: Block,
+    limits: Limits,
+    verdicts: dict[str, Event],
+    faults: dict[str, list[str]],
+    device: str | None,
 ) -> page.Html:
     def value(name: str) -> float:
         return (
@@ -94,7 +102,12 @@ def _card(
         _gauge("command", _text(scale * command_nm, ".2f", unit), command_nm / limits.torque_nm[k]),
         _gauge("residual", _text(100 * alarm, ".0f", "%"), alarm),
     ]
-    parts = [page.tag("b", wheel), page.tag("div", badges, class_="badges"), gauges]
+    parts = [
+        page.tag("b", wheel),
+        device and page.tag("small", device, class_="device"),
+        page.tag("div", badges, class_="badges"),
+        gauges,
+    ]
     return page.tag("div", parts, id=f"wheel-{k + 1}", style=f"border-top-color: {colour(k)}")
 
 

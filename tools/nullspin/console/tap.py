@@ -71,8 +71,11 @@ class Tap:
         return Watcher(inner.on_event, self._on_progress, self._on_job)
 
     def conclude(self, result: Result) -> None:
-        reason = result.summary.get("reason", "")
-        self._ending = (result.verdict, f"{reason}. " * bool(reason) + f"The run folder is {result.folder}.")
+        reason, devices = result.summary.get("reason", ""), result.summary.get("bench", {}).get("devices", {})
+        words = [f"{reason[:1].upper()}{reason[1:].rstrip('.')}."] if reason else []
+        if devices and all(device["stopped"] for device in devices.values()):
+            words.append("Every bench device is off; wheels may still be turning.")
+        self._ending = (result.verdict, " ".join([*words, f"The run folder is {result.folder}."]))
 
     def close(self) -> None:
         self._over.set()

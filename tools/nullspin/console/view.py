@@ -129,7 +129,7 @@ def state(source: Source, span_s: float, until_s: float) -> dict[str, Any]:
         "remark": page.tag("p", source.remark, class_=f"banner {_TONES.get(status, 'plain')}")
         if source.remark
         else "",
-        "health": health.cards(now, limits, past),
+        "health": health.cards(now, limits, past, source.scenario.get("bench", {})),
         "events": _log(past),
         "link": page.section("Link", pacing, timing.table(source.link))
         if timing.has_link(source.link)
