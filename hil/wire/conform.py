@@ -12,6 +12,7 @@ from hil.wire.conform_rig import Broken, NotApplicable, Rig, actuators
 from hil.wire.frames import MAX_FRAME_BYTES, Message, encode, pack
 from hil.wire.link import Link
 from hil.wire.messages import BadMessage, Shape, counter, number, read_commands
+from hil.wire.tally import Rejections
 
 SILENCE_S = 5.0  # by which a client must have noticed that the plant is gone
 
@@ -237,13 +238,22 @@ _FOUNDATIONS = (hello_is_complete, answers_frames)
 
 
 async def conform(
-    link: Link, hello_wait_s: float, patience_s: float, report: Callable[[Finding], None] = lambda _: None
+    link: Link,
+    hello_wait_s: float,
+    patience_s: float,
+    report: Callable[[Finding], None] = lambda _: None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[Finding]:
     rig = Rig(link, patience_s)
-    hello = await rig.hear_a("hello", hello_wait_s)
-    if hello is None:
-        noise = f" {len(rig.unreadable)} frames were {rig.unreadable[-1].value}." if rig.unreadable else ""
-        raise RunError(f"No client said hello on {link.name} for {hello_wait_s:g} s.{noise}")
+    until_s, noise = rig.clock() + hello_wait_s, Rejections()
+    while not (hello := await rig.hear_a("hello", min(handshake.NOTICE_S, hello_wait_s))):
+        told = bool(noise.counts)
+        noise.counts.update(rig.unreadable)
+        rig.unreadable = []
+        if rig.clock() >= until_s:
+            raise RunError(f"No client said hello on {link.name} for {hello_wait_s:g} s.{noise.hint()}")
+        if noise.counts and not told:
+            warn(f"Still waiting.{noise.hint()}")
     rig.client_hello, rig.unreadable = hello, []
     findings, obstacle = [], ""
     for rule in RULES:

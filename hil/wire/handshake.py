@@ -7,6 +7,7 @@ from hil.wire.messages import BadMessage, Shape, counter, number, shown
 
 VERSION = 1
 HELLO_EVERY_S = 0.5
+NOTICE_S = 3.0  # After this long, a user is told that all that has come so far was rejected.
 END_REPEATS = 3
 FEATURES = ("applied", "events", "orders", "power", "realtime", "telemetry", "thrusters")
 

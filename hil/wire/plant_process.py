@@ -9,7 +9,7 @@ from typing import Any
 
 from fsw.interface import NO_COMMAND, Event
 from hil.errors import RunError
-from hil.wire import preflight
+from hil.wire import handshake, preflight
 from hil.wire.faults import FaultyLink
 from hil.wire.frames import Message, Rejected
 from hil.wire.link import Link, Steps
@@ -43,6 +43,7 @@ class PlantProcess:
     def __init__(self, world: World, link: Link, terms: Terms, recorder: Recorder | None = None) -> None:
         self.deadlines: Deadlines | None = None
         self.before_frame: Callable[[], None] = lambda: None  # Here the world is between two cycles.
+        self.warn: Callable[[str], None] | None = None  # called once at the most
         self._world, self._link, self._terms, self._recorder = world, link, terms, recorder
         self._rate_hz, self._settings = terms.shape.rate_hz, terms.settings
         self._clock = asyncio.get_running_loop().time
@@ -254,6 +255,10 @@ class PlantProcess:
     def _give_up_if_silent(self, since_s: float, what: str) -> None:
         if self._link.gone:
             raise RunError(f"The flight software has gone: {self._link.problem}.")
+        starting = self._protocol.answered_seq == NO_COMMAND and self._clock() - since_s >= handshake.NOTICE_S
+        if starting and self.warn and self._protocol.rejections.counts.total() > 2:  # more than boot text
+            self.warn(f"Still waiting.{self._protocol.rejections.hint()}")
+            self.warn = None
         give_up_s = self._settings.give_up_s
         if self._clock() - since_s >= give_up_s:
             problem = f" The link is down: {self._link.problem}." if self._link.problem else ""

@@ -79,7 +79,8 @@ def opened(
         try:
             yield bench, set_fault
         finally:
-            if settings.stop == "ramp" and bench.problems is None and any(bench.sent.values()):
+            driven = (each.effort is not None for e in settings.wheels for each in bench.history(e.name)[1])
+            if settings.stop == "ramp" and bench.problems is None and any(driven):
                 say("Braking the wheels. Ctrl-C switches them off at once.")
 
 

@@ -66,6 +66,7 @@ async def _fly(job: "Job", terms: Terms) -> bool:
             recorder = _recorder(job, terms.shape, after_the_link)
             process = PlantProcess(job.flown or job.world, link, terms, recorder)
             process.before_frame = lambda: job.operator.act(job.world)
+            process.warn = lambda text: print(text, file=sys.stderr, flush=True)
             flight = asyncio.create_task(process.fly(peer_starting=lambda: not job.rig.plant_only))
             try:
                 while not (await asyncio.wait([flight], timeout=WATCH_EVERY_S))[0]:

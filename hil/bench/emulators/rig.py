@@ -37,7 +37,8 @@ class Fault(NamedTuple):
 
 def read_fault(text: str, bench: BenchSettings) -> Fault:
     """From words such as `wheel 3 dead` or `wheel 3 weak 0.5`."""
-    match = re.fullmatch(r"(wheel|tach|rod)\s*(\d{1,3})\s+([a-z]+)(?:\s+(\S+))?", text.strip().lower())
+    text = text.strip()
+    match = re.fullmatch(r"(wheel|tach|rod)\s*(\d{1,3})\s+([a-z]+)(?:\s+(\S+))?", text.lower())
     if not match:
         raise InputError(
             f"cannot read the fault {text!r}: write it like 'wheel 3 dead' or 'wheel 3 weak 0.5'"

@@ -3,9 +3,13 @@
 import asyncio
 import subprocess
 
+import pytest
+
+from hil.errors import RunError
 from hil.wire import conform as conform_module
 from hil.wire.conform import conform
 from hil.wire.pty_link import PtyLink
+from tests.hil.wire.rig import in_virtual_time, link_pair
 
 
 async def findings_for(client):
@@ -50,3 +54,16 @@ async def test_c_client_conforms_and_each_planted_mistake_breaks_just_its_rule(b
 
 def test_c_client_uses_no_heap(build_client):
     assert b"alloc" not in build_client().read_bytes()
+
+
+def test_frames_that_are_all_damaged_are_named_long_before_it_gives_up():
+    said = []
+
+    async def job():
+        near, far = link_pair()
+        far.write(b"\xfe\x80\x00" * 5)
+        await conform(near, 60.0, 1.0, warn=said.append)
+
+    with pytest.raises(RunError, match=r"No client said hello.*5 damaged"):
+        in_virtual_time(job())
+    assert ["baud rate" in text for text in said] == [True]

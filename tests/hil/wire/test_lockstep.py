@@ -95,13 +95,18 @@ def test_mismatch_ends_both_sides_and_names_the_field(change):
 
 
 def test_line_noise_in_place_of_a_hello_points_at_the_baud_rate():
+    said = []
+
     async def job():
         near, far = link_pair()
         far.write(b"\xfe\x80\x00" * 5)
-        await PlantProcess(ToyWorld(), near, Terms(SHAPE)).fly()
+        process = PlantProcess(ToyWorld(), near, Terms(SHAPE))
+        process.warn = said.append
+        await process.fly()
 
     with pytest.raises(RunError, match=r"No flight software said hello.*5 damaged.*baud rate"):
         in_virtual_time(job())
+    assert ["5 damaged" in text for text in said] == [True]  # Nobody waits a minute to learn it.
 
 
 def test_restarted_flight_software_adopts_power_and_is_told_the_mode_again():

@@ -33,12 +33,14 @@ def command(
 
     settings = _settings(scenario, link_options.with_baud(assignments, baud))
 
+    def say(text: str) -> None:
+        print(text, file=sys.stderr, flush=True)
+
     async def job() -> "list[Finding]":
         async with link_to(link, "plant", settings) as opened:
-            print(f"Waiting for flight software on {opened.name}", file=sys.stderr, flush=True)
-            return await conform(
-                opened, settings.give_up_s, patience_s, (lambda _: None) if as_json else _show
-            )
+            say(f"Waiting for flight software on {opened.name}")
+            report = (lambda _: None) if as_json else _show
+            return await conform(opened, settings.give_up_s, patience_s, report, say)
 
     try:
         findings = run_async(job())
