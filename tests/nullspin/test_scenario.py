@@ -108,3 +108,9 @@ def test_set_replaces_a_keys_rival_form_and_picks_one_moment_of_inertia():
 def test_set_from_python_is_a_dict():
     with pytest.raises(InputError, match="set: give a dict"):
         load("six-wheel-failure", ["seed=1"])
+
+
+def test_the_truth_of_one_wheel_leaves_the_others_as_told_in_any_order():
+    changes = {"truth.wheels.lag_s.1": 0.5, "wheels.lag_s": 0.2}
+    assert load("six-wheel-failure", changes).truth.wheels.lag_s[:2] == (0.5, 0.2)
+    assert load("six-wheel-failure", changes | {"truth.wheels.lag_s": 0.1}).truth.wheels.lag_s[0] == 0.1

@@ -153,6 +153,14 @@ def test_the_reference_campaign_flies_by_name(tmp_path, capfd):
         15,
     )
     assert (code, summary["faulted"]["correct"]) == (0, 15)
+    # The folder alone stands for the runs that were asked of it, and not for the file's thousand.
+    (tmp_path / "summary.json").unlink()
+    assert status("campaign", tmp_path, "--case", "dead", "--no-report", "--json") == 0
+    assert (
+        json.loads(capfd.readouterr().out)["runs"]
+        == nullspin.campaign(tmp_path, report=False)["runs"] / 6
+        == 3
+    )
     for row in rows(tmp_path)[3:]:
         assert row["named"] == row["faults.1.target"]
     for name, limit_s in {"dead": 10, "weak": 660, "seized": 2, "runaway": 2, "tach zero": 2}.items():

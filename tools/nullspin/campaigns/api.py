@@ -26,5 +26,7 @@ def campaign(
     the cluster raises `RunError`.
     """
     plan, folder = find_plan(source, set, seed)
-    folder = folder if out is None else Path(out)
-    return conduct(plan, folder, runs=runs, workers=workers, scheduler=scheduler, report=report)
+    as_before, folder = folder is not None, folder if out is None else Path(out)
+    return conduct(
+        plan, folder, runs=runs, workers=workers, scheduler=scheduler, report=report, as_before=as_before
+    )

@@ -74,8 +74,10 @@ def conduct(
     workers: int | None = None,
     scheduler: str | None = None,
     report: bool = True,
+    as_before: bool = False,
     watcher: Watcher | None = None,
 ) -> Summary:
+    """`as_before` keeps to the runs that the folder was last flying, unless `runs` is given."""
     in_range("--runs", runs, MAX_RUNS)
     in_range("--workers", workers, MAX_WORKERS)
     if workers and scheduler:
@@ -88,6 +90,8 @@ def conduct(
     }
     watcher = watcher or Watcher()
     with closing(Store(folder, plan) if folder else Store.under_runs(plan)) as store:
+        if as_before and runs is None and (before := store.last_asked()):
+            counts = before if case is None else {name: before.get(name, n) for name, n in counts.items()}
 
         def stored() -> int:
             return sum(store.count(name, count) for name, count in counts.items())
@@ -98,6 +102,7 @@ def conduct(
         watcher.on_start(store.folder, stored(), total)
         try:
             if stored() < total:
+                store.ask(counts)
                 executor: Executor = Cluster(scheduler) if scheduler else LocalPool(workers or cores())
                 with closing(executor):
                     _remove_results(store.folder)

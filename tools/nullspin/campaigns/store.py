@@ -73,6 +73,7 @@ class Store:
                 """PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
                 BEGIN EXCLUSIVE;
                 CREATE TABLE IF NOT EXISTS software (hash TEXT PRIMARY KEY);
+                CREATE TABLE IF NOT EXISTS asked (counts TEXT);
                 CREATE TABLE IF NOT EXISTS runs (name TEXT, run INTEGER, record TEXT, PRIMARY KEY (name, run));
                 COMMIT;"""
             )
@@ -100,10 +101,24 @@ class Store:
 
     def add(self, records: Iterable[Record]) -> None:
         rows = [(record.case, record.run, json.dumps(vars(record), default=str)) for record in records]
+        with self._writing():
+            self._database.execute("INSERT OR IGNORE INTO software VALUES (?)", (software_hash(),))
+            self._database.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", rows)
+
+    def ask(self, counts: dict[str, int]) -> None:
+        with self._writing():
+            self._database.execute("INSERT INTO asked VALUES (?)", (json.dumps(counts),))
+
+    def last_asked(self) -> dict[str, int]:
+        """The runs of each case that were last being flown, which `--runs` and `--case` may have chosen."""
+        row = self._database.execute("SELECT counts FROM asked ORDER BY rowid DESC").fetchone()
+        return json.loads(row[0]) if row else {}
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         try:
             with self._database:
-                self._database.execute("INSERT OR IGNORE INTO software VALUES (?)", (software_hash(),))
-                self._database.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", rows)
+                yield
         except sqlite3.Error as error:
             raise RunError(f"{self.folder / RESULTS}: cannot be written: {error}") from None
 

@@ -63,6 +63,7 @@ def command(
                 workers=workers,
                 scheduler=scheduler,
                 report=not no_report,
+                as_before=folder is not None,
                 watcher=watcher,
             )
     except KeyboardInterrupt:

@@ -43,7 +43,15 @@ def read(source: Source, changes: Mapping[str, Any] | None = None) -> tuple[Raw,
     if "cases" in table:
         raise InputError(f"{origin}: is a campaign; fly it with `nullspin campaign`")
     _anchor_laws(table, folder)
+    # An entry of the truth copies the other entries from what is told, so it waits until that is settled.
+    waiting: list[tuple[str, Any]] = []
     for key, value in by_key(changes):
+        waiting = [change for change in waiting if not replaces(key, change[0])]
+        if re.match(r"truth\..*\.\d+(\.|$)", key):
+            waiting.append((key, value))
+        else:
+            put(table, key, value, origin)
+    for key, value in waiting:
         put(table, key, value, origin)
     _anchor_laws(table, Path())
     return table, origin
