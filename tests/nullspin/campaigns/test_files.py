@@ -226,6 +226,10 @@ def test_tables_from_python_may_hold_a_path_but_not_none():
         reading.load(table | {"cases": [{"name": "c", "faults": [{"for_s": None}]}]})
 
 
+def test_set_may_cut_the_runs_short_of_their_faults(plan_of):
+    assert scenario(plan_of(HEAD, {"duration_s": 0.1})).duration_s == 0.1
+
+
 def test_the_scenario_beside_the_file_comes_before_the_example(tmp_path, plan_of):
     text = examples.find("six-wheel-failure").read_text(encoding="utf-8")
     (tmp_path / "six-wheel-failure.toml").write_text(text.replace("= 1200", "= 777"), encoding="utf-8")

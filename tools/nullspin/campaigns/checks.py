@@ -19,12 +19,15 @@ _WRONG_TYPES = {
 }
 
 
-def check(case: Case) -> None:
-    """Each distribution goes to its extremes alone, and then all together in a fixed sample of corners."""
+def check(case: Case, is_cut_short: bool) -> None:
+    """Each distribution goes to its extremes alone, and then all together in a fixed sample of corners.
+
+    Runs that are cut short on purpose, for a quick trial, may end before their faults.
+    """
     typical: dict[str, Any] = {}
-    _try(case, _inside, typical, {})
+    _try(case, _inside, typical, {}, is_cut_short)
     for shares in _probes(case):
-        _try(case, shares, {}, typical)
+        _try(case, shares, {}, typical, is_cut_short)
 
 
 def typical_scenario(case: Case) -> Scenario:
@@ -48,13 +51,17 @@ def _probes(case: Case) -> Iterator[Shares]:
         yield from map(corner, range(CORNERS))
 
 
-def _try(case: Case, shares: Shares, drawn: dict[str, Any], typical: dict[str, Any]) -> None:
+def _try(
+    case: Case, shares: Shares, drawn: dict[str, Any], typical: dict[str, Any], is_cut_short: bool
+) -> None:
     table: Raw = {}
     try:
         table = case.draw(shares, drawn)
         if "bench" in table:
             raise SettingError("bench", "a campaign drives no real device; use a scenario without [bench]")
-        _check_times(build(table, ORIGIN))
+        scenario = build(table, ORIGIN)
+        if not is_cut_short:
+            _check_times(scenario)
     except InputError as error:
         problem = str(error).removeprefix(f"{ORIGIN}: ")
         key, _, words = problem.partition(": ")

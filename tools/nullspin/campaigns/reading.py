@@ -42,7 +42,8 @@ def load(source: Source, changes: Mapping[str, Any] | None = None, *, seed: int 
                 raise InputError(f'cases: two are named "{case.name}"; give each its own name')
             own = _changes(_dotted(case.model_extra or {}), folder, laws)
             own |= _changes(_dotted(case.vary), folder, laws)
-            cases.append(_case(case.name, case.runs or campaign.runs, base, _merged(shared, own, pinned)))
+            merged, is_cut_short = _merged(shared, own, pinned), "duration_s" in pinned
+            cases.append(_case(case.name, case.runs or campaign.runs, base, merged, is_cut_short))
         return Plan.of(campaign.name, campaign.seed, base, cases, laws)
     except SettingError as error:
         raise InputError(f"{origin}: {error.key}: {error}") from None
@@ -64,7 +65,7 @@ def _scenario(name: str, folder: Path) -> Raw:
     return scenario.read(path)[0]
 
 
-def _case(name: str, runs: int | None, base: Raw, changes: list[tuple[str, Any]]) -> Raw:
+def _case(name: str, runs: int | None, base: Raw, changes: list[tuple[str, Any]], is_cut_short: bool) -> Raw:
     try:
         case = Case(name, 0, base, changes)
         points = case.grid_points
@@ -73,7 +74,7 @@ def _case(name: str, runs: int | None, base: Raw, changes: list[tuple[str, Any]]
             raise SettingError("runs", f"cannot cover the {points} points of the grid; {fix}")
         if runs is None and not any(d.kind == "grid" for d in case.distributions):
             raise SettingError("runs", "is needed; add it at the top of the file, before any table")
-        checks.check(case)
+        checks.check(case, is_cut_short)
     except SettingError as error:
         raise InputError(f'case "{name}": {error.key}: {error}') from None
     except InputError as error:
