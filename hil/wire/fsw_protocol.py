@@ -38,6 +38,7 @@ class Pilot:
         self._software, self._shape, self._with_telemetry = software, shape, telemetry
         self._sensors, self._commands = software.sensors, software.commands
         self._events = Mailbox()
+        self._offered_seq = NO_COMMAND  # of the last answer with events
         self._order_ack: int | None = None
         self._gaps: deque[list[int]] = deque(maxlen=MAX_GAPS)
 
@@ -64,7 +65,7 @@ class Pilot:
         self._track_gaps(seq, sensors.applied_seq)
         self.last_seq = seq
         software.step()
-        return self._answer(seq)
+        return self._answer(seq, ack)
 
     def _track_gaps(self, seq: int, applied_seq: int) -> None:
         """The plant cannot tell a lost frame from a lost answer, and a replay must know which it was."""
@@ -73,7 +74,7 @@ class Pilot:
         if seq > self.last_seq + 1:
             self._gaps.append([self.last_seq + 1, seq - 1])
 
-    def _answer(self, seq: int) -> Message:
+    def _answer(self, seq: int, ack: int | None) -> Message:
         answer = messages.commands_message(self._commands, self._shape, self.run, seq)
         if not math.isfinite(sum(answer["torque"]) + sum(answer.get("dipole", ()))):
             t_s = self._sensors.t_s
@@ -82,7 +83,9 @@ class Pilot:
         for event in self.new_events:
             self._events.post(event.as_map())
         if self._events:
-            answer["events"] = self._events.offer()
+            if ack is None and self._sensors.applied_seq >= self._offered_seq:
+                self._events.make_room()
+            answer["events"], self._offered_seq = self._events.offer(), seq
         if self._order_ack is not None:
             answer["order_ack"] = self._order_ack
         if self._gaps:

@@ -14,7 +14,7 @@ class Mailbox:
 
     def __init__(self) -> None:
         self._waiting: deque[tuple[Message, int]] = deque(maxlen=MAX_WAITING)
-        self._last_id = 0
+        self._last_id = self._offered_id = 0
 
     def __bool__(self) -> bool:
         return bool(self._waiting)
@@ -30,6 +30,12 @@ class Mailbox:
         while self._waiting and self._waiting[0][0]["id"] <= up_to_id:
             self._waiting.popleft()
 
+    def make_room(self) -> None:
+        """For a peer that got the last offer and does not acknowledge: what it has gives way to what is new."""
+        excess = sum(size for _, size in self._waiting) - MAX_BYTES_A_FRAME
+        while excess > 0 and self._waiting[0][0]["id"] <= self._offered_id:
+            excess -= self._waiting.popleft()[1]
+
     def offer(self) -> list[Message]:
         """The oldest items, as many as fit."""
         items, room = [self._waiting[0][0]], MAX_BYTES_A_FRAME - self._waiting[0][1]
@@ -37,4 +43,5 @@ class Mailbox:
             if (room := room - size) < 0:
                 break
             items.append(item)
+        self._offered_id = items[-1]["id"]
         return items

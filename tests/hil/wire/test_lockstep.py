@@ -2,12 +2,14 @@ import asyncio
 
 import pytest
 
-from fsw.interface import Order
+from fsw.interface import Event, Order
 from hil.errors import RunError
+from hil.wire.fsw_protocol import Pilot
 from hil.wire.plant_process import PlantProcess, Terms
 from hil.wire.settings import Corrupt, Delay, LinkSettings, Loss, Outage
 from tests.hil.wire.rig import (
     SHAPE,
+    ToySoftware,
     ToyWorld,
     flown_directly,
     fly,
@@ -92,6 +94,16 @@ def test_mismatch_ends_both_sides_and_names_the_field(change):
     for error in in_virtual_time(job()):
         assert isinstance(error, RunError)
         assert f"`{next(iter(change))}`" in str(error)
+
+
+@pytest.mark.parametrize(("applied", "heard"), [({}, 12), ({"applied": -1}, 4)])
+def test_a_plant_that_never_acknowledges_still_hears_of_later_events(applied, heard):
+    pilot, ids = Pilot(software := ToySoftware(), SHAPE, run=1), set()
+    for seq in range(12):
+        software.events.append(Event(0.0, "null_test", cause="x" * 300))  # Four fill a frame.
+        answer = pilot.step({"seq": seq, "t": seq / 10, "speed": [0, 0, 0]} | applied)
+        ids |= {event["id"] for event in answer["events"]}
+    assert ids == set(range(1, heard + 1))  # Nothing gives way while no answer arrives.
 
 
 def test_line_noise_in_place_of_a_hello_points_at_the_baud_rate():
