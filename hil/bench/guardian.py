@@ -117,20 +117,26 @@ class Guardian:
         self._tell({"type": "stopped", "reason": self._gate.reason, "problems": problems})
         self._heard.wait(1.0)
         if problems and not self._acknowledged:
-            with contextlib.suppress(OSError):
-                report = stop_report(self._bench, self._gate.reason, problems)
-                print(f"nullspin: {report}", file=sys.stderr, flush=True)
+            self._report(problems)
         return 3 if any(problems.values()) else 0
+
+    def _report(self, problems: dict[str, str | None]) -> None:
+        with contextlib.suppress(OSError):
+            report = stop_report(self._bench, self._gate.reason, problems)
+            print(f"nullspin: {report}", file=sys.stderr, flush=True)
 
     def _await_stops(self) -> dict[str, str | None]:
         problems: dict[str, str | None] = {}
-        for keeper in self._keepers:
-            while keeper.is_alive() and time.monotonic() - keeper.stepped_s < HUNG_S:
-                keeper.join(WATCH_S)
-            names = (entry.name for driver in keeper.line.drivers for entry in driver.entries)
-            problems |= (
-                dict.fromkeys(names, "its driver hangs") if keeper.problems is None else keeper.problems
-            )
+        waiting = list(self._keepers)
+        while waiting:
+            time.sleep(WATCH_S)
+            for keeper in [k for k in waiting if not k.is_alive() or time.monotonic() - k.stepped_s > HUNG_S]:
+                waiting.remove(keeper)
+                names = (entry.name for driver in keeper.line.drivers for entry in driver.entries)
+                own = dict.fromkeys(names, "its driver hangs") if keeper.problems is None else keeper.problems
+                problems |= own
+                if any(own.values()) and any(other.line.ramping for other in waiting):
+                    self._report(problems)  # The ramp may take minutes, and this device may be running away.
         return problems
 
     def _listen(self) -> None:

@@ -81,7 +81,8 @@ def opened(
         finally:
             driven = (each.effort is not None for e in settings.wheels for each in bench.history(e.name)[1])
             if settings.stop == "ramp" and bench.problems is None and any(driven):
-                say("Braking the wheels. Ctrl-C switches them off at once.")
+                why = f": {bench.reason}" if bench.reason else ""
+                say(f"Braking the wheels{why}. Ctrl-C switches them off at once.")
 
 
 @contextmanager

@@ -87,6 +87,17 @@ def test_a_ramp_brings_the_wheels_to_rest_before_the_bench_closes():
     assert abs(rig.parts["wheel 1"].speed_rad_s) < 3.2  # 1 % of the limit
 
 
+def test_a_device_that_is_not_stopped_is_named_while_the_others_still_ramp(capfd):
+    with rig_of("nsp", "nsp", stop="ramp") as rig, pytest.raises(RunError), bench_on(rig) as bench:
+        arm(bench)
+        rig.parts["wheel 1"].speed_rad_s = 300.0  # half a minute of braking
+        drive(bench, rig)
+        rig.fail("wheel 2 unplugged")
+        wait_until(lambda: "NOT STOPPED" in capfd.readouterr().err)
+        assert rig.parts["wheel 1"].ordered
+        bench.stop("enough", cut=True)
+
+
 def test_a_hot_device_stops_the_bench():
     with rig_of("nsp", "imtq") as rig, bench_on(rig) as bench:
         arm(bench)
