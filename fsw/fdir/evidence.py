@@ -27,6 +27,10 @@ class Finding:
     candidates: tuple[str, ...] = ()
     evidence: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def by_the_body(self) -> bool:
+        return "tach_gain" not in self.evidence
+
 
 class Evidence:
     def __init__(self, desk: Desk, fits: list[tuple[TachFit, BodyFit]]) -> None:
@@ -35,6 +39,8 @@ class Evidence:
         self.gain, self.gain_sigma = _mean([(tach.gain, tach.gain_sigma) for tach, _ in fits], 1.0)
         drags = [(tach.drag_nm, tach.drag_sigma_nm) for tach, _ in fits]
         self.drag_nm, self.drag_sigma_nm = _mean(drags, 0.0)
+        unaided = [(tach, body.unaided) for tach, body in fits if body.unaided]
+        self._unaided = Evidence(desk, unaided) if unaided else None
         # How far a healthy wheel's e may be from zero: it has all of its gain's spread if no tachometer shows that.
         unseen_spread = np.where(self.measured, 0.0, self._tolerance / 2)
         self._spread = np.hypot(unseen_spread, desk.flight.tolerance.tilt_rad)
@@ -44,11 +50,20 @@ class Evidence:
         changed = np.minimum(abs(self.gain - 1), abs(self.gain - self._desk.used_gain()))
         strange = changed - self._tolerance > 3 * self.gain_sigma
         strange |= abs(self.drag_nm) - [w.most_drag_nm for w in self._desk.wheels] > 3 * self.drag_sigma_nm
-        return [*np.flatnonzero(strange & self.measured).tolist(), *self._unseen_faults(3.0)[:1]]
+        felt = self._unseen_faults(3.0) + (self._unaided._unseen_faults(3.0) if self._unaided else [])
+        return [*np.flatnonzero(strange & self.measured).tolist(), *felt[:1]]
 
     def judge(self, wheel: int) -> Finding:
         """A test on a wheel with no tachometer may end with another one named."""
-        return self._with_tachometer(wheel) if self.measured[wheel] else self._by_the_body(wheel)
+        finding = self._with_tachometer(wheel) if self.measured[wheel] else self._by_the_body(wheel)
+        if self._unaided and not (finding.settled and finding.cause):
+            # The body may bear out a loss that a coarse tachometer allows. It does not overrule the tachometer.
+            felt = self._unaided.judge(wheel)
+            gain, sigma = felt.evidence["body_gain"], felt.evidence["body_gain_sigma"]
+            allowed = abs(gain - self.gain[wheel]) < SIGMAS * hypot(sigma, self.gain_sigma[wheel])
+            if felt.cause and felt.wheel == wheel and gain < 1 and allowed:
+                return felt
+        return finding
 
     def tachometer_agrees(self, wheel: int) -> bool:
         sigma = self.gain_sigma[wheel]

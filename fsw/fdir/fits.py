@@ -1,6 +1,7 @@
 """Least-squares fits of one test: a wheel's gain and drag by its tachometer, what the body felt, a rod's gain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import hypot
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fsw.fdir.history import Window
 
 _GAIN_FLOOR = 0.004  # one sigma, for what the model of a wheel leaves out
 _BODY_SIGMAS = 4.5
+_COARSE_SIGMA = 0.03  # A tachometer that gives a gain no better than this may hide what the body felt.
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class BodyFit:
     measured: np.ndarray  # True where that was the tachometer, and not the model
     response_nms: np.ndarray  # to one pulse, with no help from any tachometer
     threshold_nms: float
+    unaided: "BodyFit | None" = None  # the same with no reading used, if the tachometers are coarse
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,19 @@ def less_trend(t_s: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Remove what any steady torque does."""
     time = t_s - t_s.mean()
     return columns - columns.mean(axis=0) - np.outer(time, time @ columns / (time @ time))
+
+
+def friction_doubt_nms(desk: Desk, window: Window, unseen: np.ndarray) -> float:
+    """What the friction of these wheels could add to a response. It is steady, unless one passes through rest."""
+    gain_share, resting_nm = desk.tolerance.torque_gain, []
+    for index in np.flatnonzero(unseen):
+        wheel, speed_rad_s = desk.wheels[index], window.speed_rad_s[:, index]
+        # A modelled speed is taken to be off by half of the most that the tolerances allow.
+        drift_nms = (wheel.monitor.allowance_nms + gain_share * abs(wheel.monitor.effort_nms)) / 2
+        drift_rad_s = 0.0 if wheel.trust_tach else drift_nms / wheel.inertia_kg_m2
+        if wheel.powered and speed_rad_s.min() <= drift_rad_s and speed_rad_s.max() >= -drift_rad_s:
+            resting_nm.append(desk.breakaway_nm[index])
+    return hypot(*resting_nm) * float(window.t_s[-1]) / 8
 
 
 def fit_tachometers(desk: Desk, window: Window) -> TachFit:
@@ -94,21 +110,29 @@ def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> 
     unexplained = less_trend(t_s, window.unexplained_nms)
     wave = impulse @ test / (test @ test)
     shapes = np.column_stack([wave, impulse @ axes])
-    left = unexplained - shapes @ np.linalg.lstsq(shapes, unexplained, rcond=1e-6)[0]
-    variance = desk.body_nms**2 + len(t_s) * misfit(left, desk.body_nms).max() ** 2
+
+    def normal_equations(missing: np.ndarray, sigma_nms: float, unseen: np.ndarray) -> list[np.ndarray]:
+        left = missing - shapes @ np.linalg.lstsq(shapes, missing, rcond=1e-6)[0]
+        doubt_nms = hypot(misfit(left, sigma_nms).max(), friction_doubt_nms(desk, window, unseen))
+        variance = sigma_nms**2 + len(t_s) * doubt_nms**2
+        F = (impulse.T @ impulse) * (axes @ axes.T) / variance
+        return [F, -(impulse * (missing @ axes.T)).sum(axis=0) / variance]
 
     # This takes the readings out again, and leaves the hub's momentum and what the wheels were told.
     felt = unexplained - (less_trend(t_s, window.speed_rad_s) * desk.inertia_kg_m2 - impulse) @ axes
     per_pulse = pulse_nms / max(wave @ wave, (1e-3 * pulse_nms) ** 2)
     leak_nms = desk.tolerance.torque_gain * pulse_nms * np.linalg.norm(test) * 1.25
     noise_nms = _BODY_SIGMAS * desk.body_nms * np.sqrt(per_pulse * pulse_nms)
-    return BodyFit(
-        F=(impulse.T @ impulse) * (axes @ axes.T) / variance,
-        b=-(impulse * (unexplained @ axes.T)).sum(axis=0) / variance,
-        measured=np.isfinite(window.reading_rad_s).mean(axis=0) * [w.trust_tach for w in desk.wheels] > 0.5,
-        response_nms=wave @ felt * per_pulse,
-        threshold_nms=float(np.hypot(leak_nms, noise_nms)),
-    )
+    measured = np.isfinite(window.reading_rad_s).mean(axis=0) * [w.trust_tach for w in desk.wheels] > 0.5
+    F, b = normal_equations(unexplained, desk.body_nms, ~measured)
+    fit = BodyFit(F, b, measured, wave @ felt * per_pulse, float(np.hypot(leak_nms, noise_nms)))
+    if not (desk.noise.wheel_nms[measured] ** 2 > _COARSE_SIGMA**2 * (wave @ wave)).any():
+        return fit
+
+    tach_variance = desk.noise.wheel_nms @ desk.noise.wheel_nms / 2
+    hub_nms = np.sqrt(max(desk.body_nms**2 - tach_variance, 1e-4 * tach_variance))
+    F, b = normal_equations(felt + (impulse * (desk.used_gain() - 1)) @ axes, hub_nms, np.ones_like(measured))
+    return replace(fit, unaided=replace(fit, F=F, b=b, measured=np.zeros_like(measured)))
 
 
 def fit_rod(desk: Desk, window: Window, index: int) -> RodFit | None:
@@ -121,7 +145,9 @@ def fit_rod(desk: Desk, window: Window, index: int) -> RodFit | None:
     if not (square := (x * x).sum()):
         return None
     error = (x * y).sum() / square
-    variance = desk.body_nms**2 + len(t_s) * misfit(y - error * x, desk.body_nms).max() ** 2
+    unseen = np.array([not wheel.trust_tach for wheel in desk.wheels])
+    doubt_nms = hypot(misfit(y - error * x, desk.body_nms).max(), friction_doubt_nms(desk, window, unseen))
+    variance = desk.body_nms**2 + len(t_s) * doubt_nms**2
     per_am2 = window.summed(lever)[-1]
     steady_am2 = (window.unexplained_nms - error * meant_nms)[-1] @ per_am2 / (per_am2 @ per_am2)
     return RodFit(1 + error, (variance / square) ** 0.5, steady_am2)

@@ -34,7 +34,7 @@ class FaultManager:
         self._desk = desk = Desk(flight, vehicle, settings, noise)
         self._service = Service(desk, modes, on_switch)
         self._wheels = WheelInquiries(desk, self._service)
-        self._rods = RodInquiries(desk)
+        self._rods = RodInquiries(desk, self._wheels)
         self._body = BodyInquiries(desk, self._service, self._wheels, self._rods)
         self._orders: list[Order] = []
         if settings.null_test_every_s:

@@ -12,6 +12,7 @@ from fsw.fdir.desk import Desk
 from fsw.fdir.evidence import Evidence
 from fsw.fdir.pulses import Test
 from fsw.fdir.service import Service
+from fsw.fdir.triage import harmful_nm, tolerated_nms
 
 _NUDGE_S = 12.0  # longer than the stalls and dead times seen in flight
 _LOOK_EVERY_S = 0.5
@@ -77,7 +78,7 @@ class Probation:
     def _passes(self, index: int) -> Generator[int, None, bool]:
         desk, case, wheel = self._desk, self._cases[index], self._desk.wheels[index]
         try:
-            if case.cause == "runaway" and (yield from self._jolts(index)):
+            if (yield from self._jolts(index)):
                 return False
             if wheel.trust_tach and not (yield from self._answers(index, case.way)):
                 return False
@@ -103,16 +104,23 @@ class Probation:
         return False
 
     def _jolts(self, index: int) -> Generator[int, None, bool]:
-        """Power it for one cycle with no command."""
+        """Power it with no command, for as long as a harmful runaway needs to show, whatever it was retired for."""
         desk, wheel = self._desk, self._desk.wheels[index]
-        before_rad_s, wheel.powered = wheel.speed_rad_s, True
-        yield 1
-        wheel.powered = False
-        yield desk.answer_cycles
+        noise_nms = 8 * (desk.noise.wheel_nms[index] if wheel.trust_tach else desk.body_nms)
         coasting_nm = desk.breakaway_nm[index] + desk.noise.friction_limit_nm[index]
-        coasted_nms = coasting_nm * (desk.answer_cycles + 1) * desk.flight.period_s
-        most_nms = coasted_nms + 8 * desk.noise.wheel_nms[index]
-        return bool(wheel.inertia_kg_m2 * abs(wheel.speed_rad_s - before_rad_s) > most_nms)
+        coasting_nm += wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+        mark, wheel.powered = desk.history.mark(), True
+        for _ in range(desk.answer_cycles + desk.cycles(min(noise_nms / harmful_nm(desk, index), _NUDGE_S))):
+            yield 1
+            window = desk.history.since(mark)
+            gained_nms = wheel.inertia_kg_m2 * (window.speed_rad_s[-1, index] - window.speed_rad_s[0, index])
+            most_nms = noise_nms + coasting_nm * window.t_s[-1]
+            if not wheel.trust_tach:
+                gained_nms -= window.unexplained_nms[-1] @ desk.axes[index]
+                most_nms += tolerated_nms(desk, window, index)
+            if abs(gained_nms) > most_nms:
+                return True
+        return False
 
     def _answers(self, index: int, way: float) -> Generator[int, None, bool]:
         """Push this wheel alone until it speeds up. One that is still dead does not disturb the craft at all."""
@@ -123,8 +131,12 @@ class Probation:
         # It has to beat its own slowest, and rest: a wheel that coasts the other way slows down by itself.
         slowest_rad_s = max(0.0, way * wheel.speed_rad_s)
         wheel.assign(powered=True, test_nm=way * push_nm)
+        from_rad_s, from_s = wheel.speed_rad_s, desk.flight.t_s
         for _ in range(desk.cycles(max(_NUDGE_S, 4 * enough_nms / push_nm)) // desk.cycles(_LOOK_EVERY_S)):
             yield desk.cycles(_LOOK_EVERY_S)
+            most_nms = 3 * push_nm * (desk.flight.t_s - from_s) + enough_nms
+            if wheel.inertia_kg_m2 * abs(wheel.speed_rad_s - from_rad_s) > most_nms:
+                return False  # More than the push acts on it. If that is a runaway, it must not stay powered.
             if wheel.inertia_kg_m2 * (way * wheel.speed_rad_s - slowest_rad_s) > enough_nms:
                 return True
             slowest_rad_s = max(0.0, min(slowest_rad_s, way * wheel.speed_rad_s))

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import asdict
-from math import hypot
+from math import hypot, inf
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from fsw.fdir.desk import LONGEST_PULSE_S, Desk
 from fsw.fdir.evidence import SIGMAS
 from fsw.fdir.fits import RodFit, fit_rod
 from fsw.fdir.pulses import BALANCED
+from fsw.fdir.wheels import WheelInquiries
 from fsw.geometry import WheelArray
 from fsw.math.units import DEG
 
@@ -24,10 +25,11 @@ _LOOK_AGAIN_S = 300.0  # The field has turned by then.
 
 
 class RodInquiries:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, desk: Desk, wheels: WheelInquiries) -> None:
+        self._desk, self._wheels = desk, wheels
         self._out: set[int] = set()
         self._tries = 0
+        self._wheels_tested_s = -inf
         self._allocate()
 
     def survey(self, cause: str) -> Generator[int, None, bool]:
@@ -81,6 +83,7 @@ class RodInquiries:
                     break
         else:
             return None
+        yield from self._rule_out_the_wheels()
         name, evidence = f"rod {index + 1}", {"gain": gain, "gain_sigma": sigma, "tests": tests}
         if gain < -0.5 and rod.polarity < 0:
             self.restore(index, "retest")
@@ -94,6 +97,14 @@ class RodInquiries:
             self._out.add(index)
             self._allocate()
         return True
+
+    def _rule_out_the_wheels(self) -> Procedure:
+        """One whose tachometer is stuck takes up a rod's pulses unseen. An inquiry into it restarts this job."""
+        if self._desk.flight.t_s > self._wheels_tested_s + _LOOK_AGAIN_S:
+            self._wheels_tested_s = self._desk.flight.t_s
+            yield from self._wheels.survey("suspicion")
+            while self._desk.suspects:
+                yield 1
 
     def _fly(self, index: int, cause: str, level: int) -> Generator[int, None, RodFit | None]:
         desk, rod, settings = self._desk, self._desk.rods[index], self._desk.settings

@@ -8,7 +8,7 @@ from fsw.fdir.desk import Desk
 from fsw.fdir.evidence import Finding
 from fsw.fdir.history import Window
 
-_LOOK_S = 0.3
+_LOOK_S, _LONGEST_LOOK_S = 0.3, 10.0
 _BEFORE_CYCLES = 2
 _LINK_CYCLES = 2  # In real time, a command takes this long to reach a device and show in its reading.
 _HARMFUL_SHARE = 0.05  # of full torque
@@ -18,7 +18,7 @@ def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
     """A finding that is not settled calls for a test."""
     wheel, mark = desk.wheels[index], desk.history.mark(_BEFORE_CYCLES)
     tripped_nms, bound_nms = abs(wheel.monitor.residual_nms), wheel.monitor.bound_nms
-    yield desk.cycles(_LOOK_S, 3)
+    looked_cycles = yield from _look(desk, index, mark)
     window = desk.history.since(mark)
     excess = _excess_nms(desk, window, index)
     unexplained = window.unexplained_nms @ desk.axes[index]
@@ -30,7 +30,8 @@ def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
 
     sigmas = abs(excess_nms) / desk.body_nms
     steady = abs(excess[-1] - excess[-2]) < abs(excess_nms)
-    if sigmas > 10 and steady and abs(unfelt_nms - excess_nms) < 0.35 * abs(excess_nms):
+    plain = abs(excess_nms) > 10 * desk.body_nms + tolerated_nms(desk, window, index)
+    if plain and steady and abs(unfelt_nms - excess_nms) < 0.35 * abs(excess_nms):
         at_zero = abs(window.speed_rad_s[-1, index]) < 4 * desk.noise.tach_rad_s[index]
         cause = "reads zero" if at_zero else "wrong reading"
         return Finding(index, True, cause, (f"tach {index + 1}",), evidence)
@@ -41,8 +42,23 @@ def triage(desk: Desk, index: int) -> Generator[int, None, Finding]:
     starts, least_gain = ((0,), 0.0) if felt else ((0, len(excess) // 2), -1.0)
     if denied or not all(_is_harmful(desk, window, index, excess, start, least_gain) for start in starts):
         return Finding(index, False)
-    cause = yield from _name_with_power_off(desk, index, window.speed_rad_s[0, index], excess_nms)
+    was_rad_s, excess_nm = window.speed_rad_s[0, index], excess_nms / window.t_s[-1]
+    cause = yield from _name_with_power_off(desk, index, was_rad_s, excess_nm, looked_cycles)
     return Finding(index, True, cause, (f"wheel {index + 1}",), evidence)
+
+
+def _look(desk: Desk, index: int, mark: int) -> Generator[int, None, int]:
+    """A coarse tachometer needs longer to show a harmful torque. Returns how many cycles it took."""
+    step, sigma_nms = desk.cycles(_LOOK_S, 3), desk.noise.wheel_nms[index]
+    looked_cycles = 0
+    while looked_cycles < desk.cycles(_LONGEST_LOOK_S):
+        yield step
+        looked_cycles += step
+        window = desk.history.since(mark)
+        excess_nms = abs(_excess_nms(desk, window, index)[-2:].mean())
+        if not harmful_nm(desk, index) * window.t_s[-1] - 4 * sigma_nms < excess_nms < 30 * sigma_nms:
+            break
+    return looked_cycles
 
 
 def _excess_nms(desk: Desk, window: Window, index: int) -> np.ndarray:
@@ -54,7 +70,16 @@ def _excess_nms(desk: Desk, window: Window, index: int) -> np.ndarray:
     return gained_nms + window.summed(friction_nm) - window.impulse_nms[:, index]
 
 
-def _harmful_nm(desk: Desk, index: int) -> float:
+def tolerated_nms(desk: Desk, window: Window, index: int) -> float:
+    """What a healthy wheel could gain, and the body seem not to feel, within the tolerances. Slews make it large."""
+    tolerance, turned_rad_s = desk.tolerance, window.gyro_rad_s[-1] - window.gyro_rad_s[0]
+    told_nm = desk.breakaway_nm[index] + desk.wheels[index].viscous_nm_s * abs(window.speed_rad_s[0, index])
+    wheel_nms = tolerance.torque_gain * abs(window.impulse_nms[-1, index])
+    wheel_nms += tolerance.friction * told_nm * window.t_s[-1]
+    return float(wheel_nms + tolerance.inertia * desk.noise.most_kg_m2 * np.linalg.norm(turned_rad_s))
+
+
+def harmful_nm(desk: Desk, index: int) -> float:
     return max(_HARMFUL_SHARE * desk.max_torque_nm[index], 2 * desk.noise.friction_limit_nm[index])
 
 
@@ -68,21 +93,21 @@ def _is_harmful(
     explained_nms += desk.tolerance.torque_gain * abs(steps).sum()
     explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
     span_s = window.t_s[-1] - window.t_s[start]
-    least_nms = _harmful_nm(desk, index) * span_s + 8 * desk.noise.wheel_nms[index]
+    least_nms = harmful_nm(desk, index) * span_s + 8 * desk.noise.wheel_nms[index]
     return bool(abs(excess[-1] - excess[start]) > explained_nms + least_nms)
 
 
 def _name_with_power_off(
-    desk: Desk, index: int, was_rad_s: float, excess_nms: float
+    desk: Desk, index: int, was_rad_s: float, excess_nm: float, cycles: int
 ) -> Generator[int, None, str]:
     """A runaway ends with the power; friction does not."""
     wheel = desk.wheels[index]
     wheel.cut_off = True
     yield desk.answer_cycles + _LINK_CYCLES
     mark, from_rad_s = desk.history.mark(), wheel.speed_rad_s
-    yield desk.cycles(_LOOK_S, 3)
+    yield cycles
     wheel.cut_off = False
-    if excess_nms * was_rad_s > 0 or from_rad_s * was_rad_s < 0 < abs(from_rad_s) - wheel.rest_rad_s:
+    if excess_nm * was_rad_s > 0 or from_rad_s * was_rad_s < 0 < abs(from_rad_s) - wheel.rest_rad_s:
         return "runaway"
     if abs(wheel.speed_rad_s) < wheel.rest_rad_s:
         return "seized"
@@ -90,4 +115,4 @@ def _name_with_power_off(
     drag_nm = slowed_nms / desk.history.since(mark).t_s[-1] - wheel.coulomb_nm
     if drag_nm > desk.max_torque_nm[index]:
         return "seized"
-    return "friction" if drag_nm > _harmful_nm(desk, index) / 2 else "runaway"
+    return "friction" if drag_nm > max(harmful_nm(desk, index), abs(excess_nm)) / 2 else "runaway"

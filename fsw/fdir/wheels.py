@@ -86,9 +86,8 @@ class WheelInquiries:
         for level in _LEVELS:
             test = Test(focused_test(array, index), "suspicion", focus=index, level=level)
             fits.append((yield from pulses.fly(desk, service, test, None if fits else plainly_failed)))
-            evidence = Evidence(desk, fits)
-            finding = evidence.judge(index)
-            if not finding.settled and not evidence.measured[index]:
+            finding = Evidence(desk, fits).judge(index)
+            if not finding.settled and finding.by_the_body:
                 fits += yield from self._all_tests("suspicion", level)
                 finding = Evidence(desk, fits).judge(index)
             if finding.settled:

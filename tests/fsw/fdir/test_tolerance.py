@@ -138,3 +138,16 @@ def test_wheels_on_the_edge_of_every_tolerance_are_kept():
         truth = {"wheels": wheels, "spacecraft": {"inertia_kg_m2": inertia}}
         summary = flown(seed=seed, truth=truth, timeline=[SLEW], wheels={"tachometer": seed % 2 == 0})
         assert summary["isolations"] == {"named": [], "false": 0, "ambiguous": 0, "retired_at_end": []}
+
+
+@pytest.mark.parametrize("turn_deg", [10, 30, 50])
+def test_an_inertia_error_in_a_slew_is_not_blamed_on_a_noiseless_tachometer(turn_deg):
+    table = six_wheels(
+        duration_s=200,
+        initial={"error_deg": [0, turn_deg, 20 + turn_deg / 2]},
+        wheels={"tach_noise_rpm": 0, "max_torque_nm": 0.02},
+        fsw={"bandwidth_rad_s": 0.1},
+        truth={"spacecraft": {"inertia_kg_m2": [3.9, 4.1, 3.9]}, "wheels": {"coulomb_nm": [7e-4, 3e-4] * 3}},
+    )
+    del table["sensors"]
+    assert named(nullspin.run(table).summary) == []
