@@ -7,6 +7,7 @@ import numpy as np
 
 from fsw.fdir.desk import Desk
 from fsw.fdir.history import Window
+from fsw.fdir.wheel_monitor import LONG_GAP_CYCLES
 
 _GAIN_FLOOR = 0.004  # one sigma, for what the model of a wheel leaves out
 _BODY_SIGMAS = 4.5
@@ -95,9 +96,11 @@ def fit_tachometers(desk: Desk, window: Window) -> TachFit:
     solution = covariance @ (X.transpose(0, 2, 1) @ y)
     widening = np.sqrt(1 + counts * misfit((y - X @ solution)[:, :, 0].T, 1.0) ** 2)
     sigma = np.sqrt(covariance[:, (0, 1), (0, 1)]) * np.where(counts > 5, widening, np.inf)[:, None]
+    steps_s = np.diff(window.t_s)
+    unknown_share = steps_s[steps_s > LONG_GAP_CYCLES * period_s].sum() / max(window.t_s[-1], period_s)
     return TachFit(
         gain=1 + 10 * solution[:, 0, 0],
-        gain_sigma=np.hypot(10 * sigma[:, 0], _GAIN_FLOOR),
+        gain_sigma=np.hypot(10 * sigma[:, 0], _GAIN_FLOOR + unknown_share / 2),
         drag_nm=noise.friction_limit_nm * solution[:, 1, 0],
         drag_sigma_nm=noise.friction_limit_nm * sigma[:, 1],
     )

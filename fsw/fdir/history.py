@@ -73,6 +73,11 @@ class History:
         reading = self.since(self.mark()).reading_rad_s[-1, wheel]
         return float(reading) if np.isfinite(reading) else otherwise
 
+    def largest_sent_nm(self, wheel: int, within_s: float) -> float:
+        flight = self._flight
+        seqs = range(flight.seq - min(round(within_s / flight.period_s), flight.sent_mask), flight.seq + 1)
+        return max(abs(flight.sent_nm[(seq & flight.sent_mask) * flight.wheel_count + wheel]) for seq in seqs)
+
     def since(self, mark: int) -> Window:
         end = self._flight.history_rows
         rows = self._rows.take(range(max(mark, end - len(self._rows)), end), axis=0, mode="wrap")

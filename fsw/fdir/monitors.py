@@ -2,7 +2,7 @@
 
 from fsw.fdir.body_monitor import bound_gravity_gradient, watch_body
 from fsw.fdir.wheel_monitor import learn_friction, notice_idling, watch_wheel
-from fsw.interface import Sensors
+from fsw.interface import NO_COMMAND, Sensors
 from fsw.math.kernels import kernel
 from fsw.math.vectors import ZERO, add_scaled
 from fsw.state import Flight
@@ -38,6 +38,10 @@ def watch(flight: Flight, sensors: Sensors) -> None:
     flight.wheel_momentum_B_nms = momentum
     if flight.seq >= flight.adapt_seq:
         _adapt(flight)
+    if sensors.applied_seq == NO_COMMAND:  # The link was silent, so the rods were off.
+        flight.unloading_B_nm = ZERO
+        for i in range(flight.rod_count):
+            flight.rods[i].dipole_am2 = 0.0
     watch_body(flight, doubt_nm + flight.tolerance.tilt_rad * moved_nm, stored_nms)
     estimator = flight.estimator
     if estimator.tripped or estimator.blind_cycles == estimator.outage_cycles:

@@ -93,6 +93,9 @@ def _is_harmful(
     explained_nms += desk.tolerance.torque_gain * abs(steps).sum()
     explained_nms += desk.answer_cycles * abs(np.diff(steps)).max(initial=0.0)
     span_s = window.t_s[-1] - window.t_s[start]
+    # In frames that were lost, any recent command may have acted, or none.
+    lost_s = span_s - len(steps) * desk.flight.period_s
+    explained_nms += 2 * lost_s * desk.history.largest_sent_nm(index, window.t_s[-1])
     least_nms = harmful_nm(desk, index) * span_s + 8 * desk.noise.wheel_nms[index]
     return bool(abs(excess[-1] - excess[start]) > explained_nms + least_nms)
 

@@ -9,6 +9,7 @@ from fsw.math.vectors import clip, dot
 from fsw.state import Flight, Wheel
 
 WHEEL_MEMORY_S = 10.0
+LONG_GAP_CYCLES = 3.5  # Between frames further apart, the plant may have dropped a command that grew old.
 LEARNING_PER_S = 1 / (4 * WHEEL_MEMORY_S)  # critically damped
 # The shares of a wheel's friction tolerance that are allowed for, before and after its friction is learnt. A smaller
 # bound finds a dead wheel sooner, and a trip only starts a test.
@@ -48,7 +49,9 @@ def watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     if wheel.timing_s > 0.0 or dt_s > flight.period_s:
         # In frames that were lost, and within the doubt about the delay, either command may have acted.
         allowance_nms += abs(acting_nm - wheel.acting_nm) * (wheel.timing_s + (dt_s - flight.period_s))
-        if dt_s > 3.5 * flight.period_s:
+        last_sent_nm = flight.sent_nm[((flight.seq - 1) & flight.sent_mask) * flight.wheel_count + index]
+        allowance_nms += abs(acting_nm - wheel.gain * last_sent_nm) * max(0.0, dt_s - flight.period_s)
+        if dt_s > LONG_GAP_CYCLES * flight.period_s:
             allowance_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
     wheel.acting_nm = acting_nm
     net_nm = acting_nm - friction_nm(wheel, before, acting_nm)

@@ -151,3 +151,9 @@ def test_an_inertia_error_in_a_slew_is_not_blamed_on_a_noiseless_tachometer(turn
     )
     del table["sensors"]
     assert named(nullspin.run(table).summary) == []
+
+
+@pytest.mark.parametrize(("seed", "fraction"), [(169, 0.216), (25, 0.295), (1, 0.5)])
+def test_a_link_that_loses_many_frames_gets_no_wheel_or_rod_named(seed, fraction):
+    lossy = fault("link", "loss", 100, fraction=fraction)
+    assert named(flown(lossy, seed=seed, fsw={"null_test_every_s": 200})) == []
