@@ -35,13 +35,14 @@ def _law(names: Iterable[str]) -> AfterValidator:
 
 
 def _one_or_three(value: Any) -> Any:
-    parts = value if isinstance(value, list | tuple) else [value]
-    if len(parts) != (3 if parts is value else 1) or not all(
-        isinstance(part, int | float) and not isinstance(part, bool) and 0 <= part <= LARGEST
-        for part in parts
-    ):
-        raise ValueError("must be one number, or three for the body axes, and none below zero")
-    return tuple(map(float, parts)) if parts is value else float(value)
+    is_list = isinstance(value, list | tuple)
+    try:
+        x, y, z = (float(str(part)) for part in (value if is_list else [value] * 3))
+        if all(0 <= gain <= LARGEST for gain in (x, y, z)):
+            return (x, y, z) if is_list else x
+    except ValueError:
+        pass
+    raise ValueError("must be one number, or three for the body axes, and none below zero")
 
 
 AxisGains = Annotated[float | tuple[float, float, float], BeforeValidator(_one_or_three)]
@@ -130,7 +131,8 @@ class FlightSettings(Mode):
     momentum_bias_nms: Vector = (0.0, 0.0, 0.0)
     """The wheels' net momentum, in body axes, that unloading steers towards."""
     bias_speed_rpm: Annotated[tuple[Number, ...] | None, Each()] = None
-    """Per wheel: where the null motion steers the speeds. Default: the initial speeds."""
+    """Per wheel: where the null motion steers the speeds. Only the part with no net momentum can be reached, so
+    give signs that cancel, such as [1000, -1000, 1000, -1000] on a pyramid. Default: the initial speeds."""
     redundancy: Annotated[str, one_of(("parallel", "standby"))] = "parallel"
     """In "parallel" every healthy wheel runs; in "standby" three do."""
     switching: Annotated[str, one_of(("defensive", "simple"))] = "defensive"

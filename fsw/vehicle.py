@@ -231,7 +231,8 @@ class Mode(Table):
     """Where to point. The flight software flies it, and the plant scores the true attitude against it."""
 
     pointing: Annotated[str, one_of(POINTING)] = "inertial"
-    """The frame to hold: "inertial", "nadir" or "sun" (`sun_axis` towards the Sun); or "detumble" with the rods."""
+    """The frame to hold: "inertial", "nadir" or "sun" (`sun_axis` towards the Sun); or "detumble" with the rods.
+    A timeline entry's default is that of the entry above it, or `fsw`'s."""
     target_quaternion: Attitude = (1.0, 0.0, 0.0, 0.0)
     """The attitude to hold, relative to the inertial or the nadir frame."""
     target_deg: Vector = (0.0, 0.0, 0.0)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from fsw.math.tables import Attitude, NonNegative, SettingError, Table, Vector, one_of
 from fsw.vehicle import Mode, Vehicle
 from plant.environment.settings import Environment, Orbit
-from plant.faults.base import Fault, Target
+from plant.faults.base import NUMBERED, Fault, Target, split_target
 
 ORDERS = ("mode", "null_test", "restore")
 
@@ -46,6 +46,12 @@ class TimedOrder(Mode):
     def _fits_the_order(self) -> Self:
         if (self.order == "restore") != (self.target is not None):
             raise SettingError("target", 'goes with order = "restore", and only with that')
+        if self.target and split_target(self.target)[0] not in NUMBERED:
+            raise SettingError("target", "must be a wheel, a tach or a rod: nothing else is ever retired")
+        if self.order != "mode" and (any(self.target_deg) or any(self.target_quaternion[1:])):
+            raise SettingError(
+                "order", f'"{self.order}" turns nothing; give the attitude an entry of its own'
+            )
         return self
 
 

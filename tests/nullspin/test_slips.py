@@ -44,6 +44,22 @@ def test_a_fault_after_the_end_says_so():
     assert reason.endswith("its at_s is 5, and the run ended at 2 s")
 
 
+def test_a_fault_that_waits_for_a_misspelt_event_says_so():
+    waiting = {"target": "wheel 2", "kind": "dead", "when": {"event": "isolatd"}}
+    reason = nullspin.run("six-wheel-failure", set={"faults": [DEAD, waiting]}).summary["reason"]
+    assert 'waits for "isolatd"' in reason and "isolated" in reason
+
+
+def test_a_slew_keeps_the_frame_above_it():
+    timeline = [{"at_s": 1, "target_deg": [0, 0, 9]}, {"at_s": 2, "pointing": "sun"}, {"at_s": 3}]
+    entries = load("six-wheel-failure", {"timeline": timeline}).timeline
+    assert [entry.pointing for entry in entries] == ["nadir", "sun", "sun"]
+
+
+def test_a_gain_may_be_quoted():
+    assert load(tables(), {"fsw.unloading_gain_per_s": "2e-3"}).fsw.unloading_gain_per_s == 2e-3
+
+
 def test_one_wheel_is_set_where_the_file_gives_one_value_for_all():
     changes = {"wheels.max_torque_nm.1": 0.2, "truth.wheels.torque_gain.2": 0.9}
     scenario = load(tables(), changes)
@@ -61,6 +77,8 @@ def test_one_wheel_is_set_where_the_file_gives_one_value_for_all():
         ("wheels.axes", [[1, 0, 0, 1], [0, 1, 0, 1], [0, 0, 1, 1]], "transpose"),
         ("truth.fsw.damping", 1, "the truth can differ only in spacecraft, wheels"),
         ("truth.coulomb_nm", 1e-4, "belongs under [truth.wheels]"),
+        ("timeline", [{"at_s": 1, "order": "restore", "target": "gyro"}], "must be a wheel, a tach or a rod"),
+        ("timeline", [{"at_s": 1, "order": "null_test", "target_deg": [0, 0, 9]}], "an entry of its own"),
         ("fsw.bias_speed_rpm", [0, -9000, 0, 0], "steers wheel 2 to -9000 rpm"),
     ],
 )

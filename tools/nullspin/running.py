@@ -193,7 +193,7 @@ def _kept(defect: Exception, folder: Path | None) -> str:
 
 @contextmanager
 def _stopping_between_cycles(job: Job) -> Iterator[None]:
-    """Ctrl-C and SIGTERM wait for a safe point, so that no file is left half written. A second one does not."""
+    """Ctrl-C, SIGTERM and SIGHUP wait for a safe point, so that no file is half written. A second does not."""
 
     def interrupt(_signal: int, _frame: Any) -> None:
         if job.interrupted:
@@ -201,8 +201,10 @@ def _stopping_between_cycles(job: Job) -> Iterator[None]:
         job.interrupted = True
 
     in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main and job.folder else ()
-    before = {number: signal.signal(number, interrupt) for number in numbers}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as nohup leaves it
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, interrupt) for number in numbers if in_main and job.folder}
     try:
         yield
     finally:

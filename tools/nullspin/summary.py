@@ -121,6 +121,9 @@ def _never_acted(scenario: Scenario, world: "World", events: Sequence[Event]) ->
     fault, why = idle[0], ""
     if fault.at_s is not None and fault.at_s >= world.t_s:
         why = f": its at_s is {fault.at_s:g}, and the run ended at {world.t_s:g} s"
+    elif (when := getattr(fault, "when", None)) and when.event:
+        heard = sorted({event.kind for event in events})
+        why = f': it waits for "{when.event}", and the kinds of event were: {", ".join(heard) or "none"}'
     return f'the fault "{fault.kind}" on {fault.target} never acted{why}'
 
 

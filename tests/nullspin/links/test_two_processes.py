@@ -116,9 +116,12 @@ def alive(process):
         return False
 
 
-def test_ctrl_c_leaves_a_readable_folder_and_no_child(start, command, tmp_path):
-    program, children = under_way(start, tmp_path, "mqtt")
-    os.killpg(program.process.pid, signal.SIGINT)  # as a terminal sends it
+@pytest.mark.parametrize(("number", "link"), [(signal.SIGINT, "mqtt"), (signal.SIGHUP, "serial")])
+def test_ctrl_c_or_a_hang_up_leaves_a_readable_folder_and_no_child(start, command, tmp_path, number, link):
+    if number == signal.SIGHUP:  # The tests themselves may run under nohup.
+        signal.signal(number, signal.SIG_DFL)
+    program, children = under_way(start, tmp_path, link)
+    os.killpg(program.process.pid, number)  # as a terminal sends it
     assert program.status() == 3
     assert not any(map(alive, children.values()))
     result = nullspin.open_run(tmp_path)
@@ -134,9 +137,8 @@ def test_recording_replays_after_kill_9_of_its_writer_and_a_dead_child_ends_the_
     assert program.status() == 3 and "process ended in mid-run" in program.output
     assert "cut_short" in nullspin.open_run(tmp_path).summary["link"]["recording"]
     status, replayed = command("replay", tmp_path, "--json")
-    assert (status, replayed["identical"], replayed["whole"]) == (0, True, False) and replayed[
-        "compared"
-    ] > 20
+    assert (status, replayed["identical"], replayed["whole"]) == (0, True, False)
+    assert replayed["compared"] > 20
 
 
 def test_kill_9_of_the_plant_leaves_no_child_and_a_whole_recording(start, command, tmp_path):

@@ -155,14 +155,17 @@ class Scenario(Craft):
 
 
 def _linked_modes(table: dict[str, Any]) -> dict[str, Any]:
-    """The timeline's orders take `fsw`'s Sun axis, and any mode that detumbles brings in B-dot."""
+    """Orders take `fsw`'s Sun axis and the frame above them. Any mode that detumbles brings in B-dot."""
     fsw, timeline = table.get("fsw", {}), table.get("timeline", [])
     if not (isinstance(timeline, list | tuple) and all(isinstance(mode, dict) for mode in (fsw, *timeline))):
         return {}
     if any(spelling(str(mode.get("pointing"))) == "detumble" for mode in (fsw, *timeline)):
         fsw = {"detumble": {}} | fsw
-    shared = {key: fsw[key] for key in ("sun_axis",) if key in fsw}
-    return {"fsw": fsw, "timeline": [shared | entry for entry in timeline]}
+    shared, entries = {key: fsw[key] for key in ("sun_axis", "pointing") if key in fsw}, []
+    for entry in timeline:
+        entries.append(shared | entry)
+        shared |= {"pointing": entry["pointing"]} if "pointing" in entry else {}
+    return {"fsw": fsw, "timeline": entries}
 
 
 # Keys that say one thing in different forms. When the truth gives one form, the told value's other form goes.
