@@ -37,6 +37,7 @@ class Evidence:
         self._desk, self._fits, self._tolerance = desk, fits, desk.tolerance.torque_gain
         self.measured = np.all([body.measured for _, body in fits], axis=0)
         self.gain, self.gain_sigma = _mean([(tach.gain, tach.gain_sigma) for tach, _ in fits], 1.0)
+        self.gain_sigma = np.maximum(self.gain_sigma, np.min([tach.gain_bias for tach, _ in fits], axis=0))
         drags = [(tach.drag_nm, tach.drag_sigma_nm) for tach, _ in fits]
         self.drag_nm, self.drag_sigma_nm = _mean(drags, 0.0)
         unaided = [(tach, body.unaided) for tach, body in fits if body.unaided]

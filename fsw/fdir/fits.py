@@ -20,6 +20,7 @@ class TachFit:
 
     gain: np.ndarray  # over the one told
     gain_sigma: np.ndarray
+    gain_bias: np.ndarray  # the part of that sigma which a repeat of the test would share
     drag_nm: np.ndarray  # beyond the told friction
     drag_sigma_nm: np.ndarray
 
@@ -67,13 +68,13 @@ def friction_doubt_nms(desk: Desk, window: Window, unseen: np.ndarray) -> float:
     return hypot(*resting_nm) * float(window.t_s[-1]) / 8
 
 
-def _gain_floor(desk: Desk, window: Window, torque_nm: np.ndarray, speed_rad_s: np.ndarray) -> np.ndarray:
+def _gain_bias(desk: Desk, window: Window, torque_nm: np.ndarray, speed_rad_s: np.ndarray) -> np.ndarray:
     """One sigma, for what the fit cannot model: commands in long gaps, and friction where a wheel is near rest."""
     steps_s, period_s = np.diff(window.t_s), desk.flight.period_s
     unknown_share = steps_s[steps_s > LONG_GAP_CYCLES * period_s].sum() / max(window.t_s[-1], period_s)
     resting_nm = desk.breakaway_nm * (speed_rad_s.min(axis=0) * speed_rad_s.max(axis=0) <= 0)
     pulse_nm = np.maximum(abs(torque_nm).mean(axis=0), 1e-9 * desk.max_torque_nm)
-    return _GAIN_FLOOR + unknown_share / 2 + resting_nm / (4 * pulse_nm)
+    return unknown_share / 2 + resting_nm / (4 * pulse_nm)
 
 
 def fit_tachometers(desk: Desk, window: Window) -> TachFit:
@@ -105,9 +106,11 @@ def fit_tachometers(desk: Desk, window: Window) -> TachFit:
     solution = covariance @ (X.transpose(0, 2, 1) @ y)
     widening = np.sqrt(1 + counts * misfit((y - X @ solution)[:, :, 0].T, 1.0) ** 2)
     sigma = np.sqrt(covariance[:, (0, 1), (0, 1)]) * np.where(counts > 5, widening, np.inf)[:, None]
+    bias = _gain_bias(desk, window, torque, speed)
     return TachFit(
         gain=1 + 10 * solution[:, 0, 0],
-        gain_sigma=np.hypot(10 * sigma[:, 0], _gain_floor(desk, window, torque, speed)),
+        gain_sigma=np.hypot(10 * sigma[:, 0], _GAIN_FLOOR + bias),
+        gain_bias=bias,
         drag_nm=noise.friction_limit_nm * solution[:, 1, 0],
         drag_sigma_nm=noise.friction_limit_nm * sigma[:, 1],
     )

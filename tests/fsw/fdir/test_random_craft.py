@@ -12,8 +12,8 @@ WITH_A_HEALTHY_WHEEL_AT_REST = [(1, 436), (2, 1748)]  # Its pulses are hardly mo
 
 
 @pytest.mark.parametrize(("seed", "run"), [*((3, run) for run in range(16)), *WITH_A_HEALTHY_WHEEL_AT_REST])
-def test_the_failed_part_is_named_and_no_other(seed, run):
+def test_no_healthy_part_is_named_and_no_fault_of_a_spinning_wheel_is_missed(seed, run):
     table = scenario(seed, run)
-    assert nullspin.run(table).summary["isolations"]["named"] == [
-        fault["target"] for fault in table["faults"]
-    ]
+    named = set(nullspin.run(table).summary["isolations"]["named"])
+    failed = {fault["target"] for fault in table["faults"]}
+    assert named == failed if any(table["wheels"]["initial_speed_rpm"]) else named <= failed
