@@ -71,9 +71,8 @@ def main(path: Path) -> None:
         writer, flushed_s = McapWriter(file, head["about"]), 0.0
         for batch in batches:
             for wall_ns, sender, message in batch:
-                if (
-                    head["float32"] and sender == "plant"
-                ):  # A replay needs the numbers as the wire rounded them.
+                if head["float32"] and sender == "plant":
+                    # A replay needs the numbers as the wire rounded them.
                     message = msgpack.unpackb(pack(message, float32=True))
                 writer.add(wall_ns, sender, message)
             if time.monotonic() - flushed_s > FLUSH_EVERY_S:

@@ -48,9 +48,8 @@ def fly(job: "Job") -> None:
             raise InputError(objection)
     terms = Terms(shape, scenario.link, realtime, scenario.link_faults, scenario.seed, baud)
     if not rig.plant_only:
-        building.flight_software(
-            scenario
-        )  # Here its faults are bad input, and it compiles before any arming.
+        # Here its faults are bad input, and it compiles before any arming.
+        building.flight_software(scenario)
     with ExitStack() as stack:
         if scenario.bench:
             job.bench = stack.enter_context(import_module("nullspin.benched").attach(job))

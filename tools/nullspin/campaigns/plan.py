@@ -159,9 +159,8 @@ def _scaled(scale: Distribution, told: Any, shares: Shares, drawn: dict[str, Any
     factors = [scale.at(shares(scale, name)) for name in names]
     values = [size * factor for size, factor in zip(sizes, factors, strict=True)]
     drawn.update(zip(names, values, strict=True))
-    if (
-        is_tensor
-    ):  # A product of inertia takes the geometric mean of its two axes' factors, and stays symmetric.
+    if is_tensor:
+        # A product of inertia takes the geometric mean of its two axes' factors, and stays symmetric.
         return [
             [values[i] if i == k else told[i][k] * math.sqrt(abs(factors[i] * factors[k])) for k in range(3)]
             for i in range(3)

@@ -210,10 +210,8 @@ def _table(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     ]
     while body and sum(bool(cell.strip()) for cell in body[-1][1]) < 2:  # a note below the data
         body.pop()
-    if body and len(body[-1][1]) < min(
-        len(row) for _, row in body[-50:-1] or body
-    ):  # cut off as it was written
-        body.pop()
+    if body and len(body[-1][1]) < min(len(row) for _, row in body[-50:-1] or body):
+        body.pop()  # It was cut off as it was written.
     for line, row in body:
         if any(cell.strip() for cell in row[len(headings) :]):
             problem = (
