@@ -26,6 +26,18 @@ def friction_nm(wheel: Wheel, speed_rad_s: float, push_nm: float) -> float:
 
 
 @kernel
+def told_friction_nm(wheel: Wheel) -> float:
+    """Its size at the wheel's present speed, without what has been learnt."""
+    return wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+
+
+@kernel
+def sent_at(flight: Flight, seq: int, index: int) -> int:
+    """Where `sent_nm` holds this wheel's answer to that frame."""
+    return (seq & flight.sent_mask) * flight.wheel_count + index
+
+
+@kernel
 def command_rods(flight: Flight, commands: Commands) -> None:
     excess = 1.0
     for i in range(flight.rod_count):
@@ -78,7 +90,7 @@ def _send(flight: Flight, commands: Commands, index: int, net_nm: float) -> None
         torque_nm,
         1 if wheel.powered and not wheel.cut_off else 0,
     )
-    flight.sent_nm[(flight.seq & flight.sent_mask) * flight.wheel_count + index] = torque_nm
+    flight.sent_nm[sent_at(flight, flight.seq, index)] = torque_nm
 
 
 @kernel

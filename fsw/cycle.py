@@ -1,6 +1,6 @@
 """The flight software's compiled work in each cycle."""
 
-from fsw.actuation import command_rods, command_wheels
+from fsw.actuation import command_rods, command_wheels, sent_at
 from fsw.estimator import estimate
 from fsw.fdir.history import remember
 from fsw.fdir.monitors import watch
@@ -19,9 +19,7 @@ def _take_in(flight: Flight, sensors: Sensors) -> None:
     steps, count = sensors.seq - flight.seq if flight.started else 0, flight.wheel_count
     for seq in range(flight.seq + 1, flight.seq + min(steps, flight.sent_mask)):
         for i in range(count):  # In frames that were lost, the last command stood.
-            flight.sent_nm[(seq & flight.sent_mask) * count + i] = flight.sent_nm[
-                (flight.seq & flight.sent_mask) * count + i
-            ]
+            flight.sent_nm[sent_at(flight, seq, i)] = flight.sent_nm[sent_at(flight, flight.seq, i)]
     flight.seq, flight.t_s, flight.dt_s = sensors.seq, sensors.t_s, steps * flight.period_s
     if not flight.started:
         anchor(flight, sensors)

@@ -24,6 +24,7 @@ class Noise:
     tach_rad_s: np.ndarray
     wheel_nms: np.ndarray  # in one sample of a wheel's momentum
     body_nms: float  # in one sample of the craft's momentum, on its worst axis
+    rotors_nms2: float  # the part of its variance that comes from the wheels' readings
     most_kg_m2: float
     least_kg_m2: float
     friction_limit_nm: np.ndarray  # drag beyond the told friction that retires a wheel
@@ -36,6 +37,7 @@ class Noise:
         stated_rad_s = np.hypot(wheels.tach_noise_rpm, np.divide(wheels.tach_step_rpm, sqrt(12))) * RPM
         tach_rad_s = np.maximum(stated_rad_s, 2e-6 * top_rad_s)
         wheel_nms = j * np.hypot(tach_rad_s, gyro_rad_s)
+        rotors_nms2 = wheel_nms @ wheel_nms / 2
         least, _, most = np.linalg.eigvalsh(vehicle.spacecraft.inertia_kg_m2).tolist()
         # A tenth more than the tolerances, so that noise does not retire a wheel that is on their edge.
         friction_nm = 1.1 * (tolerance.friction + tolerance.drag_spike) * np.array(wheels.coulomb_nm)
@@ -44,7 +46,8 @@ class Noise:
             gyro_rad_s,
             tach_rad_s,
             wheel_nms,
-            body_nms=sqrt((most * (1 + tolerance.inertia) * gyro_rad_s) ** 2 + wheel_nms @ wheel_nms / 2),
+            body_nms=sqrt((most * (1 + tolerance.inertia) * gyro_rad_s) ** 2 + rotors_nms2),
+            rotors_nms2=rotors_nms2,
             most_kg_m2=most,
             least_kg_m2=least,
             friction_limit_nm=np.maximum(friction_nm, np.multiply(wheels.max_torque_nm, 0.005)),

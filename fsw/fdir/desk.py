@@ -52,6 +52,10 @@ class Desk:
         """The gain that each wheel is commanded with, over the one told."""
         return np.divide([wheel.gain for wheel in self.wheels], self.vehicle.wheels.torque_gain)
 
+    def resistance_nm(self, index: int, speed_rad_s: float) -> float:
+        """The most friction that is told for this speed, with the stiction."""
+        return self.breakaway_nm[index] + self.wheels[index].viscous_nm_s * abs(speed_rad_s)
+
     def suspect(self, index: int, cause: str, **evidence: float) -> None:
         self.suspects.add(index)
         self.wheels[index].monitor.assign(armed=False, tripped=False)

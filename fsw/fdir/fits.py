@@ -55,7 +55,7 @@ def less_trend(t_s: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return columns - columns.mean(axis=0) - np.outer(time, time @ columns / (time @ time))
 
 
-def friction_doubt_nms(desk: Desk, window: Window, unseen: np.ndarray) -> float:
+def _friction_doubt_nms(desk: Desk, window: Window, unseen: np.ndarray) -> float:
     """What the friction of these wheels could add to a response. It is steady, unless one passes through rest."""
     gain_share, resting_nm = desk.tolerance.torque_gain, []
     for index in np.flatnonzero(unseen):
@@ -66,6 +66,12 @@ def friction_doubt_nms(desk: Desk, window: Window, unseen: np.ndarray) -> float:
         if wheel.powered and speed_rad_s.min() <= drift_rad_s and speed_rad_s.max() >= -drift_rad_s:
             resting_nm.append(desk.breakaway_nm[index])
     return hypot(*resting_nm) * float(window.t_s[-1]) / 8
+
+
+def _variance(desk: Desk, window: Window, left: np.ndarray, sigma_nms: float, unseen: np.ndarray) -> float:
+    """Of one sample of the body's momentum. What a fit has `left`, and unseen friction, do not average out."""
+    doubt_nms = hypot(misfit(left, sigma_nms).max(), _friction_doubt_nms(desk, window, unseen))
+    return sigma_nms**2 + len(window.t_s) * doubt_nms**2
 
 
 def _gain_bias(desk: Desk, window: Window, torque_nm: np.ndarray, speed_rad_s: np.ndarray) -> np.ndarray:
@@ -126,8 +132,7 @@ def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> 
 
     def normal_equations(missing: np.ndarray, sigma_nms: float, unseen: np.ndarray) -> list[np.ndarray]:
         left = missing - shapes @ np.linalg.lstsq(shapes, missing, rcond=1e-6)[0]
-        doubt_nms = hypot(misfit(left, sigma_nms).max(), friction_doubt_nms(desk, window, unseen))
-        variance = sigma_nms**2 + len(t_s) * doubt_nms**2
+        variance = _variance(desk, window, left, sigma_nms, unseen)
         F = (impulse.T @ impulse) * (axes @ axes.T) / variance
         return [F, -(impulse * (missing @ axes.T)).sum(axis=0) / variance]
 
@@ -142,8 +147,7 @@ def fit_body(desk: Desk, window: Window, test: np.ndarray, pulse_nms: float) -> 
     if not (desk.noise.wheel_nms[measured] ** 2 > _COARSE_SIGMA**2 * (wave @ wave)).any():
         return fit
 
-    tach_variance = desk.noise.wheel_nms @ desk.noise.wheel_nms / 2
-    hub_nms = np.sqrt(max(desk.body_nms**2 - tach_variance, 1e-4 * tach_variance))
+    hub_nms = np.sqrt(max(desk.body_nms**2 - desk.noise.rotors_nms2, 1e-4 * desk.noise.rotors_nms2))
     F, b = normal_equations(felt + (impulse * (desk.used_gain() - 1)) @ axes, hub_nms, np.ones_like(measured))
     return replace(fit, unaided=replace(fit, F=F, b=b, measured=np.zeros_like(measured)))
 
@@ -159,8 +163,7 @@ def fit_rod(desk: Desk, window: Window, index: int) -> RodFit | None:
         return None
     error = (x * y).sum() / square
     unseen = np.array([not wheel.trust_tach for wheel in desk.wheels])
-    doubt_nms = hypot(misfit(y - error * x, desk.body_nms).max(), friction_doubt_nms(desk, window, unseen))
-    variance = desk.body_nms**2 + len(t_s) * doubt_nms**2
+    variance = _variance(desk, window, y - error * x, desk.body_nms, unseen)
     per_am2 = window.summed(lever)[-1]
     steady_am2 = (window.unexplained_nms - error * meant_nms)[-1] @ per_am2 / (per_am2 @ per_am2)
     return RodFit(1 + error, (variance / square) ** 0.5, steady_am2)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fsw.actuation import sent_at
 from fsw.interface import Sensors
 from fsw.math.kernels import kernel
 from fsw.state import Flight
@@ -76,7 +77,7 @@ class History:
     def largest_sent_nm(self, wheel: int, within_s: float) -> float:
         flight = self._flight
         seqs = range(flight.seq - min(round(within_s / flight.period_s), flight.sent_mask), flight.seq + 1)
-        return max(abs(flight.sent_nm[(seq & flight.sent_mask) * flight.wheel_count + wheel]) for seq in seqs)
+        return max(abs(flight.sent_nm[sent_at(flight, seq, wheel)]) for seq in seqs)
 
     def since(self, mark: int) -> Window:
         end = self._flight.history_rows

@@ -107,8 +107,7 @@ class Probation:
         """Power it with no command, for as long as a harmful runaway needs to show, whatever it was retired for."""
         desk, wheel = self._desk, self._desk.wheels[index]
         noise_nms = 8 * (desk.noise.wheel_nms[index] if wheel.trust_tach else desk.body_nms)
-        coasting_nm = desk.breakaway_nm[index] + desk.noise.friction_limit_nm[index]
-        coasting_nm += wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+        coasting_nm = desk.resistance_nm(index, wheel.speed_rad_s) + desk.noise.friction_limit_nm[index]
         mark, wheel.powered = desk.history.mark(), True
         for _ in range(desk.answer_cycles + desk.cycles(min(noise_nms / harmful_nm(desk, index), _NUDGE_S))):
             yield 1
@@ -125,7 +124,7 @@ class Probation:
     def _answers(self, index: int, way: float) -> Generator[int, None, bool]:
         """Push this wheel alone until it speeds up. One that is still dead does not disturb the craft at all."""
         desk, wheel = self._desk, self._desk.wheels[index]
-        friction_nm = desk.breakaway_nm[index] + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+        friction_nm = desk.resistance_nm(index, wheel.speed_rad_s)
         push_nm = (1 + desk.tolerance.friction) * friction_nm + desk.noise.friction_limit_nm[index]
         enough_nms = max(12 * desk.noise.wheel_nms[index], 2 * push_nm * desk.flight.period_s)
         # It has to beat its own slowest, and rest: a wheel that coasts the other way slows down by itself.

@@ -73,7 +73,7 @@ def _excess_nms(desk: Desk, window: Window, index: int) -> np.ndarray:
 def tolerated_nms(desk: Desk, window: Window, index: int) -> float:
     """What a healthy wheel could gain, and the body seem not to feel, within the tolerances. Slews make it large."""
     tolerance, turned_rad_s = desk.tolerance, window.gyro_rad_s[-1] - window.gyro_rad_s[0]
-    told_nm = desk.breakaway_nm[index] + desk.wheels[index].viscous_nm_s * abs(window.speed_rad_s[0, index])
+    told_nm = desk.resistance_nm(index, window.speed_rad_s[0, index])
     wheel_nms = tolerance.torque_gain * abs(window.impulse_nms[-1, index])
     wheel_nms += tolerance.friction * told_nm * window.t_s[-1]
     return float(wheel_nms + tolerance.inertia * desk.noise.most_kg_m2 * np.linalg.norm(turned_rad_s))

@@ -2,7 +2,7 @@
 
 from math import copysign
 
-from fsw.actuation import friction_nm
+from fsw.actuation import friction_nm, sent_at, told_friction_nm
 from fsw.interface import NO_COMMAND, Sensors
 from fsw.math.kernels import kernel
 from fsw.math.vectors import clip, dot
@@ -22,15 +22,14 @@ _SEEN_WITHIN_S = 4.0
 @kernel
 def _acting_nm(flight: Flight, sensors: Sensors, index: int) -> float:
     """What a healthy motor gave in the last step, after its told delay and lag."""
-    wheel, count, mask = flight.wheels[index], flight.wheel_count, flight.sent_mask
-    command_nm = 0.0
+    wheel, command_nm = flight.wheels[index], 0.0
     if sensors.applied_seq != NO_COMMAND:
-        applied_nm = flight.sent_nm[(sensors.applied_seq & mask) * count + index]
+        applied_nm = flight.sent_nm[sent_at(flight, sensors.applied_seq, index)]
         command_nm = sensors.limited_nm[index] if sensors.has_limited else applied_nm
         if wheel.timing_s > 0.0:
             seq = sensors.applied_seq - wheel.delay_cycles
-            newer_nm = flight.sent_nm[(seq & mask) * count + index]
-            older_nm = flight.sent_nm[((seq - 1) & mask) * count + index]
+            newer_nm = flight.sent_nm[sent_at(flight, seq, index)]
+            older_nm = flight.sent_nm[sent_at(flight, seq - 1, index)]
             command_nm += newer_nm - applied_nm + wheel.delay_fraction * (older_nm - newer_nm)
     if wheel.lag_mean_remains > 0.0:
         behind_nm = wheel.lagged_nm - command_nm
@@ -49,7 +48,7 @@ def watch_wheel(flight: Flight, sensors: Sensors, index: int) -> float:
     if wheel.timing_s > 0.0 or dt_s > flight.period_s:
         # In frames that were lost, and within the doubt about the delay, either command may have acted.
         allowance_nms += abs(acting_nm - wheel.acting_nm) * (wheel.timing_s + (dt_s - flight.period_s))
-        last_sent_nm = flight.sent_nm[((flight.seq - 1) & flight.sent_mask) * flight.wheel_count + index]
+        last_sent_nm = flight.sent_nm[sent_at(flight, flight.seq - 1, index)]
         allowance_nms += abs(acting_nm - wheel.gain * last_sent_nm) * max(0.0, dt_s - flight.period_s)
         if dt_s > LONG_GAP_CYCLES * flight.period_s:
             allowance_nms += max(abs(acting_nm), abs(wheel.acting_nm)) * dt_s
@@ -96,7 +95,7 @@ def _is_watched(wheel: Wheel) -> bool:
 @kernel
 def notice_idling(flight: Flight, wheel: Wheel, span_s: float) -> None:
     """A motor that is asked for next to nothing, as friction slows its wheel or a slew ends, could be dead unseen."""
-    monitor, told_nm = wheel.monitor, wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+    monitor, told_nm = wheel.monitor, told_friction_nm(wheel)
     asked_nms, monitor.noticed_nms = monitor.impulse_nms - monitor.noticed_nms, monitor.impulse_nms
     slewed = flight.tolerance.gain * abs(monitor.effort_nms) > 0.2 * monitor.bound_nms and told_nm > 0.0
     idle_nm = monitor.bound_nms / _SEEN_WITHIN_S if slewed else _IDLE_SHARE * (told_nm + wheel.drag_nm)
@@ -114,7 +113,7 @@ def learn_friction(flight: Flight, wheel: Wheel) -> None:
         error_nm = clip(monitor.residual_nms, steady_nms) / copysign(WHEEL_MEMORY_S, wheel.speed_rad_s)
         wheel.drag_nm = clip(wheel.drag_nm - step * error_nm, wheel.most_drag_nm)
         monitor.unlearnt /= 1.0 + 0.7 * step
-    told_nm = wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+    told_nm = told_friction_nm(wheel)
     share = _LEARNT_SHARE + (_UNLEARNT_SHARE - _LEARNT_SHARE) * monitor.unlearnt if wheel.trust_tach else 1.0
     monitor.doubt_nm = monitor.floor_nm + share * tolerance.friction * told_nm
     # Near rest, friction may act either way, or hold the rotor still.

@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from functools import partial
 
+from fsw.actuation import told_friction_nm
 from fsw.fdir import pulses
 from fsw.fdir.agenda import Procedure, Purpose
 from fsw.fdir.design import focused_test, null_tests
@@ -153,7 +154,7 @@ class WheelInquiries:
             wheel.gain = gain * told_gain
         if wheel.trust_tach:
             # The drag that is made up for also covers any error of gain that is left.
-            friction_nm = wheel.coulomb_nm + wheel.viscous_nm_s * abs(wheel.speed_rad_s)
+            friction_nm = told_friction_nm(wheel)
             total_nm = friction_nm + evidence["drag_nm"]
             wheel.drag_nm = total_nm * wheel.gain / (gain * told_gain) - friction_nm
             limit_nm = self._desk.noise.friction_limit_nm[index]
