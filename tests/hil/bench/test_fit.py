@@ -17,7 +17,9 @@ HIDDEN = {
 }
 
 
-@pytest.mark.parametrize(("kind", "inertia"), [("nsp", 8.66e-5), ("vesc", 2e-3), ("odrive", 5e-4)])
+@pytest.mark.parametrize(
+    ("kind", "inertia"), [("nsp", 2e-3), ("nsp", 8.66e-5), ("vesc", 2e-3), ("odrive", 5e-4), ("wire", 2e-3)]
+)
 def test_characterise_finds_the_hidden_parameters_within_five_percent(kind, inertia):
     hidden = HIDDEN | {"inertia_kg_m2": inertia}
     bench = VirtualBench(settings((kind, {"emulator": hidden})), 0.05, {"wheel 1": inertia})
@@ -40,7 +42,7 @@ def square_wave_log(seed, count=400):
 
 
 def test_the_uncertainties_are_the_true_scatter():
-    fits = [fit(square_wave_log(seed)) for seed in range(15)]
+    fits = [fit(square_wave_log(seed)) for seed in range(30)]
     for key, truth in (
         ("torque_gain", 0.9),
         ("coulomb_forward_nm", 1e-3),
@@ -48,7 +50,7 @@ def test_the_uncertainties_are_the_true_scatter():
         ("noise_rad_s", 0.1),
     ):
         errors = [(getattr(each, key).value - truth) / getattr(each, key).sigma for each in fits]
-        assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.5, key
+        assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.5, key
     assert fits[0].coulomb_reverse_nm is None  # It never turned that way.
 
 
