@@ -1,6 +1,5 @@
 """Users' own logs. The wheel is a closed form: gain 0.9, 1 mN m of dry friction and 70 ms of delay."""
 
-import json
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -10,7 +9,6 @@ from hil.bench.entry import RPM
 from hil.bench.fit import fit
 from hil.errors import InputError
 from nullspin.characterise.logs import Choices, read_log
-from nullspin.cli import main
 
 STARTS = np.arange(0, 30, 2.0)
 STEPS_NM = np.where(np.arange(15) % 2, -0.004, 0.008)
@@ -131,21 +129,12 @@ def test_a_doubt_is_named_and_not_guessed(lines, words, tmp_path):
         read_log([saved(tmp_path, lines)], Choices(), 0.002)
 
 
-def test_the_command_fits_accelerations_without_an_inertia_and_draws_them(tmp_path, capsys, show):
+def test_the_command_fits_accelerations_without_an_inertia_and_draws_them(tmp_path, command, show):
     lines = ["Time,<b>A</b>,B", *FORMS["units in the cells, rpm/s, and midnight"][1:]]
-    with pytest.raises(SystemExit, match="0"):
-        main(
-            [
-                "bench",
-                "characterise",
-                "--log",
-                str(saved(tmp_path, lines)),
-                "--json",
-                "--out",
-                str(tmp_path / "o"),
-            ]
-        )
-    (found,) = json.loads(capsys.readouterr().out)["wheels"].values()
+    path = saved(tmp_path, lines)
+    status, shown = command("bench", "characterise", "--log", path, "--json", "--out", tmp_path / "o")
+    assert status == 0
+    (found,) = shown["wheels"].values()
     assert found["torque_gain"]["value"] == pytest.approx(0.9, rel=0.01)
     assert found["coulomb_forward_rpm_s"]["value"] == pytest.approx(1e-3 / 0.002 / RPM, rel=0.1)
     assert found["coulomb_reverse_rpm_s"] is None

@@ -5,6 +5,7 @@ import pytest
 import nullspin
 from hil.errors import InputError
 from nullspin.scenario import build
+from tests import flights
 from tests.nullspin.bench.flights import rehearsal
 
 
@@ -19,7 +20,7 @@ def test_the_flight_software_is_told_the_limits_and_nothing_else_of_the_bench():
 
 
 def fault(target, kind, **keys):
-    return {"faults": [{"target": target, "kind": kind, "at_s": 1} | keys]}
+    return {"faults": [flights.fault(target, kind, 1, **keys)]}
 
 
 @pytest.mark.parametrize(

@@ -8,16 +8,13 @@ import pytest
 from hil.bench.client import BenchStoppedError
 from hil.bench.entry import RPM
 from tests.craft import momentum_N_nms
+from tests.flights import fault
 from tests.nullspin.bench.flights import Flight, rehearsal
-
-
-def fault(target, kind, **keys):
-    return [{"target": target, "kind": kind, "at_s": 25} | keys]
 
 
 @pytest.mark.parametrize("wheel", ["wheel 2", "wheel 3"])
 def test_the_main_job_isolates_a_wheel_that_failed_inside_its_emulator(wheel):
-    flight = Flight(rehearsal(fault(wheel, "dead", external=True), duration_s=45))
+    flight = Flight(rehearsal([fault(wheel, "dead", 25, external=True)], duration_s=45))
     summary = flight.fly()
     assert (summary["verdict"], summary["isolations"]["named"]) == ("pass", [wheel])
     assert flight.bench.parts[wheel].fault == "dead"
@@ -55,7 +52,7 @@ def test_real_wheels_trade_momentum_with_the_body():
 
 
 def test_an_injected_fault_stops_at_the_gate_and_is_not_given_away():
-    flight = Flight(rehearsal(fault("wheel 3", "runaway", torque_nm=0.09, at_s=1), duration_s=3))
+    flight = Flight(rehearsal([fault("wheel 3", "runaway", 1, torque_nm=0.09)], duration_s=3))
     flight.fly()
     assert flight.bench.parts["wheel 3"].peak_effort == pytest.approx(0.02)
     told_nm = [frame.limited_nm[2] for frame in flight.frames[11:13]]
@@ -103,7 +100,7 @@ def test_the_flight_software_hears_what_the_gate_changed():
 
 
 def test_faults_of_a_real_tachometer_and_rod():
-    flight, _ = open_loop(fault("tach 3", "frozen", at_s=1) + fault("rod 1", "reversed", at_s=1), 0.01)
+    flight, _ = open_loop([fault("tach 3", "frozen", 1), fault("rod 1", "reversed", 1)], 0.01)
     assert len({frame.speed_rad_s[2] for frame in flight.frames[9:]}) == 1
     assert flight.world.plant.body.rotors[2].speed_rad_s > flight.frames[-1].speed_rad_s[2] + 8
     assert flight.world.plant.rods[0].dipole_am2 == pytest.approx(-0.1, abs=1e-3)
